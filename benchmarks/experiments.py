@@ -15,10 +15,10 @@ from torch_geometric.data import Data
 
 import pyg_epm as epm
 from benchmarks.graphs import NETWORKS
-from pyg_epm.embedding.features import RANDOM_COLUMNS
-from pyg_epm.embedding.training import Training
-from pyg_epm.evaluation.experiment import Experiment
 from pyg_epm.io import write_whole
+from pyg_epm.models.features import RANDOM_COLUMNS
+from pyg_epm.models.training import Training
+from pyg_epm.studies.evaluation.experiment import Experiment
 
 RUNS = Path(__file__).parent.parent / "runs" / "v2"  # The folder names the version of its files' format.
 SNAP_NAMES = {

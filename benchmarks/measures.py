@@ -19,7 +19,7 @@ from tqdm import tqdm
 import pyg_epm as epm
 from benchmarks.tables import DOCS, publish, table
 from pyg_epm.graph import SignedGraph, signed_graph, to_data
-from pyg_epm.plots.canvas import CONTROL, NEUTRAL, REAL
+from pyg_epm.report.plots.canvas import CONTROL, NEUTRAL, REAL
 
 SEEDS = range(3)
 NODES = 1000

@@ -23,11 +23,11 @@ from benchmarks import experiments
 from benchmarks.paper import spread
 from benchmarks.tables import DOCS, publish, table
 from pyg_epm import _defaults
-from pyg_epm.camps.exposure import by_distance, exposure_of
-from pyg_epm.embedding.training import Training
-from pyg_epm.evaluation.experiment import Experiment
 from pyg_epm.graph import SignedGraph
 from pyg_epm.mitigation.friends import introducers
+from pyg_epm.models.training import Training
+from pyg_epm.ranking.exposure import by_distance, exposure_of
+from pyg_epm.studies.evaluation.experiment import Experiment
 
 FILES = {"House": "wild/H104.csv.gz", "Referendum": "wild/referendum.txt"}  # Below PYG_EPM_DATA.
 BUDGETS = (0.01, 0.02, 0.1)

@@ -18,11 +18,11 @@ from torch_geometric.nn import SignedGCN
 import pyg_epm as epm
 from benchmarks.graphs import NETWORKS, network
 from benchmarks.tables import duration
-from pyg_epm.embedding.features import node_features
-from pyg_epm.embedding.training import Trainer, Training, training_mode
 from pyg_epm.graph import SignedGraph, signed_graph, to_data
-from pyg_epm.measure.batch import SINGLE_TOLERANCE
+from pyg_epm.measure.inputs import SINGLE_TOLERANCE
 from pyg_epm.measure.score import Network, Settings
+from pyg_epm.models.features import node_features
+from pyg_epm.models.training import Trainer, Training, training_mode
 
 # Each after one more that warms up. PyG's take seconds.
 OUR_EPOCHS = 20

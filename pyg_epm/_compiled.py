@@ -4,6 +4,8 @@ Kernels are serial and release the GIL, and threads live for one call. Numba's o
 pools would both break in a forked ``DataLoader`` worker. With ``NUMBA_DISABLE_JIT=1`` kernels are plain Python.
 """
 
+from __future__ import annotations
+
 import functools
 import sys
 import threading
@@ -11,12 +13,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 import torch
 from numba.core import event
+from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from pyg_epm._kernel_cache import attach_cache, config, is_compiled
@@ -114,3 +118,30 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads, initializer=lambda: setattr(_this_thread, "is_worker", True)) as pool:
         return list(pool.map(function, items))
+
+
+_BLAS_LOCK = threading.Lock()  # The limit on BLAS holds for the whole process, so two callers would restore it wrongly.
+
+
+@cache
+def _pools(api: str) -> ThreadpoolController:
+    return ThreadpoolController().select(user_api=api)
+
+
+def torch_map(function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
+    """Apply a function of torch operations to each item. Torch alone factorizes a stack one matrix after another."""
+    if min(len(items), thread_count()) <= 1:
+        return [function(item) for item in items]
+
+    def alone(item: Item) -> Result:
+        torch.get_num_threads()  # Torch sets a new thread's count on first use, which would undo the limit.
+        with _pools("openmp").limit(limits=1):  # OpenMP's limit holds for this thread only.
+            return function(item)
+
+    return thread_map(alone, items)
+
+
+def numpy_map(function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
+    """Apply a function of NumPy products to each item. BLAS's own threads would spin on while the solver runs."""
+    with _BLAS_LOCK, _pools("blas").limit(limits=1):
+        return thread_map(function, items)

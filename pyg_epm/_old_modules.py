@@ -1,34 +1,51 @@
-"""The modules that pickles of release 0.1.0 name, and where their contents are now."""
+"""The modules that pickles of earlier releases name, and where their contents are now."""
 
 import importlib
 import sys
 from types import ModuleType
 
-_MOVED = {
-    "graph.foreign": "io.convert",
-    "study": "evaluation",
-    "study.evaluation": "evaluation.protocol",
-    "study.experiment": "evaluation.experiment",
-    "study.timeline": "analysis.timeline",
-    "study.trials": "evaluation.trials",
-    "study.tuning": "evaluation.tuning",
+_GONE = [
+    "analysis.measurement",
+    "analysis.names",
+    "analysis.null",
+    "analysis.survey",
+    "analysis.timeline",
+    "camps.exposure",
+    "embedding.encoder",
+    "evaluation.protocol",
+    "evaluation.results",
+    "evaluation.trials",
+    "evaluation.tuning",
+    "graph.foreign",
+    "plots.camps",
+    "plots.notebook",
+    "plots.plans",
+    "plots.training_figures",
+    "study.evaluation",
+    "study.experiment",
+    "study.timeline",
+    "study.trials",
+    "study.tuning",
+]
+# A public name is found wherever it moves. These are the private classes that public objects hold.
+_PRIVATE = {
+    "Measurement": "studies.network.measurement",
+    "Names": "studies.network.names",
+    "NotebookFigure": "report.plots.notebook",
+    "Survey": "studies.network.survey",
 }
 
 
-def _stand_in(old: str, new: str) -> ModuleType:
-    """Return a module named ``old`` that imports ``new`` only when it is asked for one of its names."""
-
-    def find(name: str) -> object:
-        if name.startswith("__"):  # Tools that walk over all modules must not set off the import.
-            raise AttributeError(name)
-        return getattr(importlib.import_module(new), name)
-
-    module = ModuleType(old)
-    vars(module)["__getattr__"] = find
-    return module
+def _find(name: str) -> object:
+    if name.startswith("__"):  # Tools that walk over all modules must not set off an import.
+        raise AttributeError(name)
+    home = f"pyg_epm.{_PRIVATE[name]}" if name in _PRIVATE else "pyg_epm"
+    return getattr(importlib.import_module(home), name)
 
 
 def keep_importable() -> None:
-    """Let ``pickle`` find each old module."""
-    for old, new in _MOVED.items():
-        sys.modules[f"pyg_epm.{old}"] = _stand_in(f"pyg_epm.{old}", f"pyg_epm.{new}")
+    """Let ``pickle`` find each old module. A stand-in imports nothing until it is asked for a name."""
+    for old in _GONE:
+        module = ModuleType(f"pyg_epm.{old}")
+        vars(module)["__getattr__"] = _find
+        sys.modules[module.__name__] = module

@@ -14,8 +14,7 @@ from pyg_epm.graph import signed_graph
 from pyg_epm.graph.intake import device_of, named, single_graph
 from pyg_epm.measure.inputs import GraphLike, Networks, one_network, opinions_on, pairs_in, result_like
 from pyg_epm.measure.louvain import RUNS, count_communities, louvain
-from pyg_epm.measure.opinions import hohmann, musco
-from pyg_epm.measure.resistance import edge_gains, pair_energies
+from pyg_epm.measure.resistance import edge_gains, hohmann, musco, pair_energies
 from pyg_epm.measure.score import Explanation, Settings
 
 __all__ = [

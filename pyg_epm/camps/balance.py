@@ -12,8 +12,7 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
-from pyg_epm._checks import generator
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, generator
 from pyg_epm._compiled import kernel, thread_map
 from pyg_epm.camps.polarity import leading_eigenvectors
 from pyg_epm.graph import SignedGraph, signed_graph

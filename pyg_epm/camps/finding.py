@@ -14,14 +14,13 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray, as_array, as_integers
-from pyg_epm._checks import check_int, generator
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, as_integers, check_int, generator
+from pyg_epm._compiled import numpy_map
 from pyg_epm.camps.scoring import Score
 from pyg_epm.camps.search import fit_to_all, hold_out, search, split_by_edges
 from pyg_epm.camps.verdict import LISTED_SIZES, finding_of, verdict_of
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.intake import device_of, named, node_ranges
-from pyg_epm.measure.threads import numpy_map
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from functools import reduce
 
 import numpy as np
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
-from pyg_epm._progress import progress
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
+from pyg_epm._display import progress
 from pyg_epm.camps.reputation import Training, sum_over_others
 from pyg_epm.camps.spectral import EdgeMatrix, cluster_directions, leading_positions
 

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import eigsh
 from torch import Tensor
 from torch_geometric.data import Batch, Data
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm._compiled import kernel
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.intake import device_of, node_ranges

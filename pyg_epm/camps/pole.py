@@ -8,8 +8,7 @@ from scipy import sparse, special
 from torch import Tensor
 from torch_geometric.data import Data
 
-from pyg_epm._arrays import FloatArray, IntArray
-from pyg_epm._checks import check_bool, check_float
+from pyg_epm._checks import FloatArray, IntArray, check_bool, check_float
 from pyg_epm._compiled import thread_map
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.intake import device_of, named, node_ranges

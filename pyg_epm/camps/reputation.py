@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, logit
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
-from pyg_epm._progress import progress
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
+from pyg_epm._display import progress
 from pyg_epm.camps.spectral import EdgeMatrix
 
 _SAMPLE_EDGES = 20_000  # The few numbers that all edges share are estimated from at most so many.

@@ -12,7 +12,7 @@ from torch import Tensor
 from torch_geometric.data import Batch
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.camps.finding import Camps, as_labels, camp_labels
 from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.intake import Listing, device_of, named, node_ranges, require_edges

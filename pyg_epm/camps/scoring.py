@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
 
 _Z = 1.96  # For a 95% interval.
 # Camps must explain this share of the signs' variance to count at all. Where reputation explains the whole of it, the

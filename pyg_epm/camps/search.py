@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm.camps.membership import BlockModel, Model, SignModel, softmax
 from pyg_epm.camps.reputation import Training
 from pyg_epm.camps.scoring import Score, Scorer

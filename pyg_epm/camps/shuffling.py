@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.camps.spectral import EdgeMatrix
 from pyg_epm.graph import SignedGraph
 

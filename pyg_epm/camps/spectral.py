@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm._compiled import kernel, thread_map
-from pyg_epm._progress import progress
+from pyg_epm._display import progress
 from pyg_epm.linalg.simd import AHEAD, columns, load, new_block, prefetch, store
 
 Operator = Callable[[FloatArray], FloatArray]

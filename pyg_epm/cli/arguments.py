@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from pyg_epm import __version__
-from pyg_epm._text import printable
+from pyg_epm._display import printable
 from pyg_epm.cli import flags
 from pyg_epm.datasets.names import NAMES
 

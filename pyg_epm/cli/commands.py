@@ -10,27 +10,27 @@ from typing import Any, NamedTuple
 
 from pyg_epm import _defaults, io
 from pyg_epm._compiled import quick_start
-from pyg_epm.analysis.intervention import intervene
-from pyg_epm.analysis.names import Names
-from pyg_epm.analysis.subject import Subject
-from pyg_epm.analysis.survey import survey
-from pyg_epm.analysis.timeline import Timeline, timeline
 from pyg_epm.camps.finding import camps_of
 from pyg_epm.cli import flags
 from pyg_epm.cli.inputs import Inputs, check_outputs, read_inputs, sides
 from pyg_epm.cli.messages import Messages
 from pyg_epm.cli.options import Options, check, encoder, mitigation, pick, settings, shuffling, strategy, without_grid
-from pyg_epm.evaluation.protocol import evaluate
-from pyg_epm.evaluation.tuning import tune
 from pyg_epm.graph import signed_graph
 from pyg_epm.mitigation.plan import Plan
-from pyg_epm.report import page, records, terminal
-from pyg_epm.report.outline import Outline
+from pyg_epm.report import page, records
+from pyg_epm.report.outline import Outline, as_text
 from pyg_epm.report.outlines.evaluate import of_evaluation
 from pyg_epm.report.outlines.measure import of_survey
 from pyg_epm.report.outlines.mitigate import of_intervention
 from pyg_epm.report.outlines.timeline import of_timeline
 from pyg_epm.report.outlines.tune import of_tuning
+from pyg_epm.studies.evaluation.protocol import evaluate
+from pyg_epm.studies.evaluation.tuning import tune
+from pyg_epm.studies.network.intervention import intervene
+from pyg_epm.studies.network.names import Names
+from pyg_epm.studies.network.subject import Subject
+from pyg_epm.studies.network.survey import survey
+from pyg_epm.studies.network.timeline import Timeline, timeline
 
 
 class _Result(NamedTuple):
@@ -142,4 +142,4 @@ def run(options: Options, messages: Messages) -> str:
             io.write_whole(options["report"], page.as_html(result.outline, title, options["typed"], messages.seen))
         if options.get("json"):
             return records.as_json(options["command"], result.record())
-        return terminal.as_text(result.outline)
+        return as_text(result.outline)

@@ -11,11 +11,11 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import io
-from pyg_epm.analysis.survey import Votes
 from pyg_epm.cli import flags
 from pyg_epm.cli.options import Options, agreement, pick, refuse
 from pyg_epm.datasets.names import FILES
 from pyg_epm.datasets.signed_snap import SignedSNAP
+from pyg_epm.studies.network.survey import Votes
 
 _INPUTS = ("embedding", "communities", "exclude", "candidates", "opinions")
 _OUTPUTS = ("checkpoint", "output", "report")

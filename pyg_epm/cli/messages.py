@@ -8,7 +8,7 @@ import sys
 import warnings
 from contextlib import ExitStack
 
-from pyg_epm._text import printable
+from pyg_epm._display import printable
 from pyg_epm.cli.arguments import KEYWORDS, PROGRAM, keywords_of
 from pyg_epm.cli.flags import flag
 

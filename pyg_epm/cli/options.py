@@ -5,17 +5,16 @@ from collections.abc import Iterable
 from typing import Any
 
 from pyg_epm import _defaults
-from pyg_epm._checks import check_int
-from pyg_epm._optional import require
-from pyg_epm.analysis.intervention import Mitigation
-from pyg_epm.analysis.retraining import Encoder
-from pyg_epm.analysis.survey import Shuffling
+from pyg_epm._checks import check_int, require
 from pyg_epm.cli import flags
-from pyg_epm.embedding.training import Training
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs
+from pyg_epm.models.training import Training
 from pyg_epm.report.page import check_extra
+from pyg_epm.studies.network.intervention import Mitigation
+from pyg_epm.studies.network.retraining import Encoder
+from pyg_epm.studies.network.survey import Shuffling
 from pyg_epm.transforms.bridge_camps import BridgeCamps
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 from pyg_epm.transforms.reconcile_edges import ReconcileEdges

@@ -9,8 +9,7 @@ import torch
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import IntArray, as_array
-from pyg_epm._checks import check_float, check_int, generator
+from pyg_epm._checks import IntArray, as_array, check_float, check_int, generator
 from pyg_epm.graph import SignedGraph, to_data
 from pyg_epm.graph.canonical import key_pairs, pair_keys
 

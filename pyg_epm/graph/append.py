@@ -10,13 +10,12 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from pyg_epm._arrays import BoolArray, IntArray, as_array
-from pyg_epm.graph.attributes import Attributes, join_rows, refresh_halves, set_list, shape_of, take_rows
+from pyg_epm._checks import BoolArray, IntArray, as_array
+from pyg_epm.graph.attributes import Attributes, join_rows, keep_pairs, refresh_halves, set_list, shape_of, take_rows
 from pyg_epm.graph.canonical import SignedGraph, among, pair_keys
+from pyg_epm.graph.forms import with_reverses
 from pyg_epm.graph.intake import CHANGED_KEYS, Listing, as_data, device_of
 from pyg_epm.graph.listed import SIGN_NAMES, SIGNED_KEYS, VALUE_NAMES, as_column, has_signed_keys, is_plain, sign_key
-from pyg_epm.graph.output import both_directions
-from pyg_epm.graph.subgraph import keep_pairs
 
 
 def _stem(key: str) -> str:
@@ -113,7 +112,7 @@ def append_edges(data: Any, edges: IntArray, num_nodes: int, weight: float = 1.0
 
     result = copy.copy(source)
     attributes = Attributes(source, num_nodes).checked()
-    new = both_directions(edges).numpy()
+    new = with_reverses(edges).numpy()
     count = new.shape[1]
     for key in ("pos_edge_index", "edge_index", "gray_edge_index", *_signed_matrices(source, attributes)):
         if key not in attributes.lists:

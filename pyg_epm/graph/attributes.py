@@ -1,11 +1,13 @@
-"""What each attribute of a ``Data`` is: a list of pairs, a matrix of edges, node ids, or a row for each node or edge.
+"""What each attribute of a ``Data`` is, and how it is cut when nodes or edges go.
 
+It is a list of pairs, a matrix of edges, node ids, or a row for each node or edge.
 Type and shape decide, and a name only breaks a tie. PyG's own ``is_edge_attr`` knows one list of edges, and a signed
 graph has several.
 """
 
 from __future__ import annotations
 
+import copy
 import re
 import warnings
 from functools import cached_property
@@ -18,9 +20,9 @@ from torch import Tensor
 from torch_geometric.data import Data
 from torch_geometric.utils import to_torch_sparse_tensor
 
-from pyg_epm._arrays import IntArray, as_array
+from pyg_epm._checks import IntArray, as_array, as_integers
 from pyg_epm.graph.canonical import among, pair_keys
-from pyg_epm.graph.listed import SIGN_NAMES, SIGNED_KEYS, as_pairs, sparse_entries
+from pyg_epm.graph.listed import SIGN_NAMES, SIGNED_KEYS, as_pairs, check_nodes, sparse_entries
 
 NODES = "nodes"
 _SINGLE_LISTS: tuple[str, ...] = ("edge_index", "adj_t")
@@ -266,3 +268,41 @@ def refresh_halves(data: Data) -> None:
     """Renew the positive and negative halves that torch-geometric-signed-directed's ``SignedData`` may hold."""
     if "A_p" in data and "edge_index" in data and hasattr(data, "separate_positive_negative"):
         data.separate_positive_negative()
+
+
+def keep_pairs(
+    data: Data, attributes: Attributes, key: str, rows: IntArray, pairs: IntArray, num_nodes: int | None = None
+) -> None:
+    """Cut the list ``key`` of ``data`` and its attributes to ``rows``, in place. ``pairs`` are those rows' nodes."""
+    values = attributes.matrices.get(key)
+    values = None if values is None else take_rows(values, rows)
+    owned = {name: take_rows(data[name], rows) for name in attributes.owned_by(key)}
+    set_list(data, key, pairs, values, owned, attributes.num_nodes if num_nodes is None else num_nodes)
+
+
+def _renumbered(key: str, nodes: IntArray, position: IntArray) -> tuple[IntArray, IntArray]:
+    """Return the columns of ``nodes`` that stay whole, renumbered, and where those columns stood."""
+    moved = position[check_nodes(key, nodes, len(position))]
+    kept = np.flatnonzero((np.atleast_2d(moved) >= 0).all(axis=0))
+    return moved[..., kept], kept
+
+
+def induced(data: Data, nodes: IntArray, attributes: Attributes) -> Data:
+    """Return a shallow copy of ``data`` with only ``nodes``, which ascend, renumbered from 0."""
+    result = copy.copy(data)
+    position = np.full(attributes.num_nodes, -1)
+    position[nodes] = np.arange(len(nodes))
+
+    for key, pairs in attributes.lists.items():
+        moved, kept = _renumbered(key, pairs, position)
+        keep_pairs(result, attributes, key, kept, moved, len(nodes))
+    for key in attributes.node_ids:
+        moved, _ = _renumbered(key, as_integers(key, data[key]), position)
+        result[key] = index_like(data[key], moved)
+    for key in attributes.owned_by(NODES):
+        result[key] = take_rows(data[key], nodes)
+
+    if "num_nodes" in data or "x" not in data:
+        result.num_nodes = len(nodes)
+    refresh_halves(result)
+    return result

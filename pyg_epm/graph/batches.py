@@ -13,10 +13,9 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
 
-from pyg_epm._arrays import IntArray, as_array
-from pyg_epm.graph.attributes import GRAPH_LISTS, NODES, Attributes, is_sparse
+from pyg_epm._checks import IntArray, as_array
+from pyg_epm.graph.attributes import GRAPH_LISTS, NODES, Attributes, induced, is_sparse
 from pyg_epm.graph.intake import as_data, node_ranges
-from pyg_epm.graph.subgraph import induced
 
 
 def collation_cuts(batch: Any) -> dict[str, Any]:

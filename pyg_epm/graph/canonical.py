@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm._compiled import interpretable_kernel
-from pyg_epm._progress import progress
+from pyg_epm._display import progress
 
 MAX_NODES = 2**31 - 1  # Sparse matrices hold node ids as int32, and two ids and a sign pack into one int64.
 _CHUNK = 32_768  # Edges at a time, so that NumPy's intermediate arrays stay in the cache.

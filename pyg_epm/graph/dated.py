@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 from torch_geometric.data import Data
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm.graph.canonical import among, pair_keys
 from pyg_epm.graph.intake import Listing, as_data
 from pyg_epm.graph.listed import as_pairs, as_weights, has_signed_keys, listed_edges

@@ -1,4 +1,4 @@
-"""From one list of edges with signed weights to the two signed keys, and back, with the edges' attributes."""
+"""The forms of a ``Data``: made from a canonical graph, or turned into each other with the edges' attributes."""
 
 from __future__ import annotations
 
@@ -8,10 +8,36 @@ import numpy as np
 import torch
 from torch_geometric.data import Data
 
+from pyg_epm._checks import IntArray
 from pyg_epm.graph.attributes import Attributes, index_like, join_rows, take_rows
+from pyg_epm.graph.canonical import SignedGraph
 from pyg_epm.graph.dated import events
 from pyg_epm.graph.intake import Listing, as_data, device_of
 from pyg_epm.graph.listed import SIGNED_KEYS, as_column, has_signed_keys, sign_key
+
+
+def with_reverses(edges: IntArray) -> torch.Tensor:
+    """Return the edges, followed by their reverses."""
+    return torch.from_numpy(np.concatenate([edges, edges[::-1]], axis=1, dtype=np.int64)).contiguous()
+
+
+def to_data(graph: SignedGraph) -> Data:
+    """Return ``graph`` under the two signed keys, each edge in both directions. Weights carry their signs."""
+    data = Data()
+    for key, sign in SIGNED_KEYS.items():
+        chosen = graph.sign == sign
+        data[key] = with_reverses(graph.edges.compress(chosen, axis=1))
+        if graph.weight is not None:
+            weight = torch.from_numpy(sign * graph.weight[chosen]).to(torch.get_default_dtype())
+            data[key.replace("index", "weight")] = weight.repeat(2)
+    data.num_nodes = graph.num_nodes
+
+    if graph.gray.any():
+        data.gray_edge_index = with_reverses(graph.edges[:, graph.gray])
+    if graph.side is not None:
+        data.node_type = torch.from_numpy(graph.side).long()
+        data.two_mode = True
+    return data
 
 
 def _opened(data: object) -> tuple[Data, Listing]:

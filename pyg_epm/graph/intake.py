@@ -13,7 +13,7 @@ import torch
 import xxhash
 from torch_geometric.data import Batch, Data, HeteroData
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray, as_integers
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_integers
 from pyg_epm.graph.canonical import MAX_NODES, SignedGraph, among, pair_keys
 from pyg_epm.graph.listed import (
     SIGNED_KEYS,

@@ -10,7 +10,7 @@ import torch
 from numpy.typing import NDArray
 from torch_geometric.data import Data
 
-from pyg_epm._arrays import FloatArray, IntArray, as_array, as_integers
+from pyg_epm._checks import FloatArray, IntArray, as_array, as_integers
 
 SIGNED_KEYS = {"pos_edge_index": 1, "neg_edge_index": -1}
 # PyG's `from_networkx` gives `sign` and `weight`, with the prefix `edge_` where the nodes have such an attribute too.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyg_epm._arrays import IntArray
+from pyg_epm._checks import IntArray
 from pyg_epm.graph.canonical import SignedGraph, among, key_pairs, pair_keys
 
 _NONE = np.empty(0, np.int64)

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from torch_geometric.data import Data
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray, as_array
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array
 from pyg_epm.graph.append import with_signs
 from pyg_epm.graph.attributes import (
     GRAPH_LISTS,
     NODES,
     Attributes,
     is_sparse,
+    keep_pairs,
     matrix_entries,
     names_edges,
     refresh_halves,
@@ -24,10 +25,9 @@ from pyg_epm.graph.attributes import (
 )
 from pyg_epm.graph.canonical import SignedGraph, among, pair_keys
 from pyg_epm.graph.dated import has_events
+from pyg_epm.graph.forms import to_data
 from pyg_epm.graph.intake import device_of
 from pyg_epm.graph.listed import SIGN_NAMES, SIGNED_KEYS, has_signed_keys, is_plain, listed_edges, sign_key
-from pyg_epm.graph.output import to_data
-from pyg_epm.graph.subgraph import keep_pairs
 
 
 def _times(data: Data, attributes: Attributes, key: str) -> FloatArray | None:

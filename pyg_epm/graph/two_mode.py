@@ -11,7 +11,7 @@ import torch
 from torch_geometric import EdgeIndex
 from torch_geometric.data import Batch, Data
 
-from pyg_epm._arrays import BoolArray, as_array
+from pyg_epm._checks import BoolArray, as_array
 from pyg_epm.graph.listed import SIGNED_KEYS, sparse_entries
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch_geometric.data import Data
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
-from pyg_epm._progress import progress
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
+from pyg_epm._display import progress
 from pyg_epm.io.errors import FileError, counted, report
 from pyg_epm.io.merge import Pairs, blocked_rows, last_of_each_pair, withdrawn_rows
 from pyg_epm.io.node_ids import Ends, number_ends

@@ -15,12 +15,11 @@ from torch_geometric.data import Data, TemporalData
 from torch_geometric.typing import SparseTensor
 from torch_geometric.utils import is_sparse
 
-from pyg_epm._arrays import BoolArray, IntArray, as_array
+from pyg_epm._checks import BoolArray, IntArray, as_array
 from pyg_epm.graph.batches import each_graph
 from pyg_epm.graph.canonical import SignedGraph
-from pyg_epm.graph.forms import to_signed
+from pyg_epm.graph.forms import to_data, to_signed
 from pyg_epm.graph.listed import as_weights, sparse_entries
-from pyg_epm.graph.output import to_data
 from pyg_epm.io.assembly import announce, to_network
 from pyg_epm.io.formats.edge_records import SIDE_ATTRIBUTES, second_side
 from pyg_epm.io.formats.frames import frame_table

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pyg_epm._arrays import IntArray
+from pyg_epm._checks import IntArray
 from pyg_epm.io.errors import FileError
 from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
 from pyg_epm.io.table.values import as_integer, composed, is_whole_float, natural_order, unescape, with_plain_spaces

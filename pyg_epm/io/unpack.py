@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from pyg_epm._progress import progress
+from pyg_epm._display import progress
 from pyg_epm.io.errors import FileError, FilePath, damaged, show, show_some
 from pyg_epm.io.limits import LINE, NESTING, SIZE
 

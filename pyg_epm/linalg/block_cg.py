@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyg_epm._arrays import BoolArray, FloatArray
+from pyg_epm._checks import BoolArray, FloatArray
 from pyg_epm._compiled import kernel
-from pyg_epm.linalg.rows import Rows
+from pyg_epm.linalg.rows import Rows, Triangles
 from pyg_epm.linalg.simd import AHEAD, columns, load, new_block, prefetch, store
-from pyg_epm.linalg.triangles import Triangles
 
 _CACHED_NODES = 100_000  # The rows of more nodes do not stay in the cache, so that prefetching pays.
 _COPIED_EDGES = 1_000_000  # Weights in float32 save a tenth of the time. A larger graph is spared that copy.

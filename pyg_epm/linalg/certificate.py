@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm._compiled import interpretable_kernel
-from pyg_epm.linalg.rows import Rows
+from pyg_epm.linalg.rows import Rows, Triangles
 from pyg_epm.linalg.simd import AHEAD, columns, load, new_block, prefetch, store
-from pyg_epm.linalg.triangles import Triangles
 
 # Edges fall into classes by weight, a factor of four apart. Within a class the tree grows breadth first.
 _CLASS_FLOORS = 0.5 * 0.25 ** np.arange(20)

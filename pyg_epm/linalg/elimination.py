@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm._compiled import interpretable_kernel
 from pyg_epm.graph.canonical import count_ends
 from pyg_epm.linalg.rows import EdgeList, Rows

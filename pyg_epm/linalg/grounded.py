@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg, splu
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.linalg.simd import columns, new_block
 
 _AMG_MAX_STEPS = 500  # Multigrid that suits a graph needs tens of steps.

@@ -19,7 +19,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike
 
-from pyg_epm._arrays import FloatArray
+from pyg_epm._checks import FloatArray
 
 WIDTH = 16  # In float32 that is one cache line, so following an edge costs one memory access.
 AHEAD = 24  # Edges between a prefetch and its load: about the time that main memory takes to answer.

@@ -8,17 +8,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm._compiled import Item, Result, interpretable_kernel, thread_count, thread_map
-from pyg_epm._progress import step_counter
+from pyg_epm._display import step_counter
 from pyg_epm.graph import SignedGraph
 from pyg_epm.linalg import elimination
 from pyg_epm.linalg.reduced_system import GUARANTEE, Estimate, ReducedSystem
-from pyg_epm.linalg.rows import EdgeList, Rows
+from pyg_epm.linalg.rows import THREADED_EDGES, EdgeList, Rows, split_at_diagonal
 from pyg_epm.linalg.simd import WIDTH, columns, load, new_block, store
-from pyg_epm.linalg.triangles import THREADED_EDGES, split_at_diagonal
 
-SOLVERS = _defaults.SOLVERS
 # An energy's error is the square of the solution's, so this gives solutions to nine digits where rounding allows.
 PRECISE = 1e-18
 

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pyg_epm._arrays import FloatArray, IntArray, as_array
+from pyg_epm._checks import FloatArray, IntArray, as_array
 from pyg_epm.measure.embedding_rows import EmbeddingRows, embedding_rows
 
 _NEGLIGIBLE = 1e-12  # Relative to the largest of their kind, smaller lengths and eigenvalue gaps are rounding.

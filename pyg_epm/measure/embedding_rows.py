@@ -8,9 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pyg_epm._arrays import FloatArray, IntArray, as_array
-from pyg_epm._compiled import kernel
-from pyg_epm.measure.threads import numpy_map
+from pyg_epm._checks import FloatArray, IntArray, as_array
+from pyg_epm._compiled import kernel, numpy_map
 
 _CHUNK = 4096  # Rows of one graph that are widened to float64 at a time, which bounds the memory.
 _CACHED_ROWS = 1024  # At the usual widths, this many rows stay in a core's cache.

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm._compiled import interpretable_kernel, thread_map
-from pyg_epm._progress import progress
+from pyg_epm._display import progress
 from pyg_epm.graph import SignedGraph
 from pyg_epm.linalg import Rows
 

@@ -1,14 +1,15 @@
-"""Effective resistances, and what one more edge does to P."""
+"""Effective resistances, what one more edge does to P, and the two earlier measures of opinions."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
+from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.canonical import key_pairs, pair_keys
-from pyg_epm.linalg import GUARANTEE, LaplacianSolver
-from pyg_epm.measure.score import Network, score
+from pyg_epm.linalg import GUARANTEE, LaplacianSolver, Rows
+from pyg_epm.measure.score import Network, Settings, score
 
 # Up to this many solves give exact resistances. Beyond it, as many random projections estimate them all at once, with
 # a relative standard deviation of at most √(2 / 1024) = 4.4%.
@@ -131,3 +132,23 @@ def edge_gains(network: Network, embedding: FloatArray, pairs: IntArray) -> Floa
     gains = np.zeros(pairs.shape[1])
     gains[is_new] = falls / np.maximum(before + after, np.finfo(float).tiny)  # P - P', without the cancellation.
     return gains
+
+
+def hohmann(opinions: FloatArray, graph: SignedGraph, settings: Settings) -> float:
+    """Return √(oᵀL†o) for one column, and for several the root mean square of that over their pairwise differences."""
+    options = opinions.shape[1]
+    if options == 1:
+        return float(np.sqrt(settings.laplacian(graph).energy(opinions)[0]))
+    # The mean over pairs of squared differences is twice the sample variance, which takes no solve for each pair.
+    energies = settings.laplacian(graph).energy(opinions - opinions.mean(axis=1, keepdims=True))
+    return float(np.sqrt(2 * energies.sum() / (options - 1)))
+
+
+def musco(opinions: FloatArray, graph: SignedGraph, settings: Settings) -> float:
+    """Return ‖(I + L)⁻¹s‖² for the mean-centred column s."""
+    # I + L is the Laplacian with one more node, joined to all others and held at zero.
+    spokes = sparse.csr_array(np.ones((1, graph.num_nodes)))
+    adjacency = sparse.block_array([[graph.adjacency(settings.eta), spokes.T], [spokes, None]], format="csr")
+    rhs = np.vstack([opinions - opinions.mean(), [[0.0]]])
+    potentials = LaplacianSolver(Rows.of(adjacency), settings.solver).solve(rhs)[0]
+    return float(np.square(potentials[:-1] - potentials[-1]).sum())

@@ -14,8 +14,7 @@ from scipy import sparse
 from torch import Tensor
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import FloatArray, IntArray
-from pyg_epm._checks import check_bool, check_choice, check_float, check_int, generator
+from pyg_epm._checks import FloatArray, IntArray, check_bool, check_choice, check_float, check_int, generator
 from pyg_epm.graph import SignedGraph
 from pyg_epm.linalg import GUARANTEE, LaplacianSolver
 from pyg_epm.measure.alignment import Alignment

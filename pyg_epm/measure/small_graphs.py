@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from torch import Tensor
 
-from pyg_epm._arrays import BoolArray, IntArray
+from pyg_epm._checks import BoolArray, IntArray
 from pyg_epm.graph import SignedGraph
 from pyg_epm.linalg import GUARANTEE
 from pyg_epm.measure.alignment import Alignment

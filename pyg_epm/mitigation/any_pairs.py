@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm._compiled import kernel, thread_map
 from pyg_epm.mitigation.augmented_graph import AugmentedGraph
 from pyg_epm.mitigation.limits import Limits

@@ -6,7 +6,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.linalg import GUARANTEE
 from pyg_epm.measure.score import Network
 

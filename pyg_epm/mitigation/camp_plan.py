@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.camps.resistance import camp_currents, count_camps
 from pyg_epm.linalg import GUARANTEE
 from pyg_epm.measure.score import Network

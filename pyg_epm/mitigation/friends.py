@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm._compiled import kernel
 from pyg_epm.graph import SignedGraph
 from pyg_epm.measure.resistance import squared_distances

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.mitigation.any_pairs import highest
 from pyg_epm.mitigation.pairs import present
 

@@ -15,8 +15,8 @@ import math
 import numpy as np
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
-from pyg_epm._progress import progress
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
+from pyg_epm._display import progress
 from pyg_epm.measure.resistance import squared_distances
 from pyg_epm.mitigation.any_pairs import PairSearch
 from pyg_epm.mitigation.augmented_graph import AugmentedGraph

@@ -9,8 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
-from pyg_epm._checks import check_float, check_int
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, check_float, check_int
 from pyg_epm._compiled import kernel
 from pyg_epm.graph.canonical import among, key_pairs, pair_keys
 from pyg_epm.measure.score import Network

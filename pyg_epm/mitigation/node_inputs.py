@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray, as_array, as_integers
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, as_integers
 from pyg_epm.camps.resistance import read_camps
 from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.intake import Listing, as_pairs, check_nodes, device_of, labelled_pairs, named

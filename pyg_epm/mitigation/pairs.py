@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm._compiled import thread_map
-from pyg_epm._progress import progress
+from pyg_epm._display import progress
 from pyg_epm.graph.canonical import pair_keys
 from pyg_epm.linalg import GUARANTEE, LaplacianSolver
 from pyg_epm.linalg.rows import EdgeList

@@ -11,8 +11,7 @@ import torch
 from torch import Tensor
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import IntArray
-from pyg_epm._checks import check_choice, check_float, check_int
+from pyg_epm._checks import IntArray, check_choice, check_float, check_int
 from pyg_epm._compiled import thread_map
 from pyg_epm.measure.louvain import small_community
 from pyg_epm.measure.score import Network

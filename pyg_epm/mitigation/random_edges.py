@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pyg_epm._arrays import BoolArray, IntArray
+from pyg_epm._checks import BoolArray, IntArray
 from pyg_epm.graph import SignedGraph, sample_non_edges
 from pyg_epm.mitigation.augmented_graph import AugmentedGraph
 from pyg_epm.mitigation.gray_zone import Zone

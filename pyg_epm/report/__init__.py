@@ -1,5 +1,5 @@
 """What a study found, in words, tables and figures.
 
-Each module of ``outlines`` turns a result into an outline, which ``terminal`` prints and ``page`` shows.
+Each module of ``outlines`` turns a result into an outline, which prints as text and which ``page`` shows.
 ``records`` turns it into JSON.
 """

@@ -12,19 +12,19 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import as_array
-from pyg_epm._checks import check_bool, check_int
-from pyg_epm.analysis.null import Null
-from pyg_epm.analysis.retraining import Encoder, study_seed
-from pyg_epm.analysis.subject import Subject
-from pyg_epm.analysis.survey import Shuffling, Survey, Votes, survey
+from pyg_epm._checks import as_array, check_bool, check_int
 from pyg_epm.camps.finding import Camps, numbered_groups
-from pyg_epm.embedding.features import Features, features_of
-from pyg_epm.embedding.training import Training
 from pyg_epm.graph.intake import as_data, device_of, node_ranges
 from pyg_epm.measure.score import Explanation, Settings
-from pyg_epm.report import page, records, terminal
+from pyg_epm.models.features import Features, features_of
+from pyg_epm.models.training import Training
+from pyg_epm.report import page, records
+from pyg_epm.report.outline import as_text
 from pyg_epm.report.outlines.measure import of_survey
+from pyg_epm.studies.network.null import Null
+from pyg_epm.studies.network.retraining import Encoder, study_seed
+from pyg_epm.studies.network.subject import Subject
+from pyg_epm.studies.network.survey import Shuffling, Survey, Votes, survey
 from pyg_epm.transforms.to_agreement_graph import ToAgreementGraph
 
 
@@ -65,7 +65,7 @@ class Analysis:
         return page.as_html(of_survey(self._survey, self._top), title)
 
     def __repr__(self) -> str:
-        return terminal.as_text(of_survey(self._survey, self._top))
+        return as_text(of_survey(self._survey, self._top))
 
     def _repr_html_(self) -> str | None:
         try:

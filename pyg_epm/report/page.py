@@ -10,8 +10,8 @@ from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from pyg_epm import __version__
-from pyg_epm._optional import require
-from pyg_epm._text import printable
+from pyg_epm._checks import require
+from pyg_epm._display import printable
 from pyg_epm.report.outline import Outline
 from pyg_epm.report.wording import GLOSSARY
 

@@ -13,7 +13,7 @@ import torch
 import xxhash
 from torch import Tensor
 
-from pyg_epm._arrays import as_array
+from pyg_epm._checks import as_array
 
 _MAX_DEPTH = 6  # Enough for a model in a list in a partial in a closure. It also ends the search in a cycle.
 _SCALARS = (bool, int, float, str, bytes)

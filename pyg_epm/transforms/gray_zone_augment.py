@@ -10,8 +10,7 @@ from torch_geometric.data import Data
 from torch_geometric.data.datapipes import functional_transform
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import as_array
-from pyg_epm._checks import generator
+from pyg_epm._checks import as_array, generator
 from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.intake import Listing
 from pyg_epm.measure.score import Network, Settings
@@ -158,7 +157,7 @@ class GrayZoneAugment(Mitigation[Plan]):
     def _plan(self, graph: SignedGraph, inputs: NodeInputs) -> Plan:
         network = Network(graph, self._gather(Settings))
         if inputs.embedding is None:
-            from pyg_epm.embedding import embed_graph
+            from pyg_epm.models import embed_graph
 
             inputs = inputs.with_embedding(embed_graph(graph, seed=self._int_seed()), graph.num_nodes)
         return make_plan(network, self._gather(Goal), inputs, generator(self.seed))

@@ -4,10 +4,9 @@ from torch_geometric.data import Data
 from torch_geometric.data.datapipes import functional_transform
 from torch_geometric.transforms import BaseTransform
 
-from pyg_epm.graph.attributes import Attributes
+from pyg_epm.graph.attributes import Attributes, induced
 from pyg_epm.graph.batches import each_graph
 from pyg_epm.graph.intake import Listing, as_data
-from pyg_epm.graph.subgraph import induced
 
 
 def _largest(data: Data) -> Data:

@@ -13,8 +13,7 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 from torch_geometric.transforms import BaseTransform
 
-from pyg_epm._arrays import IntArray, as_array
-from pyg_epm._checks import check_int, generator
+from pyg_epm._checks import IntArray, as_array, check_int, generator
 from pyg_epm.camps.finding import camp_labels
 from pyg_epm.camps.resistance import graphs_of
 from pyg_epm.graph import SignedGraph

@@ -11,13 +11,13 @@ from torch_geometric.data import Data
 from torch_geometric.data.datapipes import functional_transform
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import IntArray
+from pyg_epm._checks import IntArray
 from pyg_epm.camps.finding import Camps
 from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.append import with_signs
 from pyg_epm.graph.canonical import pair_keys
+from pyg_epm.graph.forms import with_reverses
 from pyg_epm.graph.intake import device_of
-from pyg_epm.graph.output import both_directions
 from pyg_epm.measure.score import Network
 from pyg_epm.mitigation.camp_plan import ReconcilePlan, plan_reconciliation
 from pyg_epm.mitigation.limits import Limits
@@ -103,7 +103,7 @@ class ReconcileEdges(CampMitigation[ReconcilePlan]):
         result = with_signs(data, graph, sign)
 
         if isinstance(result, Data):
-            listed = both_directions(edges).to(device_of(result))
+            listed = with_reverses(edges).to(device_of(result))
             if "reconciled_edge_index" in result:
                 listed = torch.cat([result.reconciled_edge_index.to(listed), listed], dim=1)
             result.reconciled_edge_index = listed

@@ -12,8 +12,7 @@ from torch_geometric.data import Data
 from torch_geometric.data.datapipes import functional_transform
 from torch_geometric.transforms import BaseTransform
 
-from pyg_epm._arrays import IntArray
-from pyg_epm._checks import check_float, check_int, generator
+from pyg_epm._checks import IntArray, check_float, check_int, generator
 from pyg_epm.graph import SignedGraph, events, sample_non_edges, signed_graph
 from pyg_epm.graph.canonical import pair_keys
 from pyg_epm.graph.intake import CHANGED_KEYS, as_data, as_pairs, device_of, single_graph

@@ -13,9 +13,8 @@ from torch_geometric.data.datapipes import functional_transform
 from torch_geometric.transforms import BaseTransform
 
 from pyg_epm import _defaults
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
-from pyg_epm._checks import check_float, check_int, generator
-from pyg_epm._progress import progress
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, check_float, check_int, generator
+from pyg_epm._display import progress
 from pyg_epm.graph import SignedGraph, signed_graph, to_data
 from pyg_epm.graph.append import with_signs
 from pyg_epm.graph.attributes import NODES, Attributes, names_edges, take_rows

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from pyg_epm.embedding.training import Trainer
+from pyg_epm.models.training import Trainer
 
 MISTAKES = {
     "": "COMMAND",

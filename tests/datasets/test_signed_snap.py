@@ -11,7 +11,7 @@ import torch
 from torch_geometric.data import Data
 
 import pyg_epm as epm
-from pyg_epm.datasets import download
+from pyg_epm.datasets import signed_snap
 
 # The same triangle in each of SNAP's layouts: 1 and 2 are friends, as are 2 and 3; 1 and 3 are not.
 ROWS = [(1, 2, 1), (2, 3, 1), (1, 3, -1)]
@@ -91,7 +91,7 @@ def test_a_failed_download_leaves_nothing_and_can_be_repeated(fault, site, tmp_p
     site.fault = fault
     with monkeypatch.context() as patch:
         if fault == "silent":
-            patch.setattr(download, "_TIMEOUT", 0.1)
+            patch.setattr(signed_snap, "_TIMEOUT", 0.1)
         with pytest.raises(OSError, match="Could not download"):
             epm.SignedSNAP(tmp_path, "epinions")
     assert files_in(tmp_path) == []

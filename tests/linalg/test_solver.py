@@ -12,8 +12,9 @@ from scipy.fft import dctn
 from scipy.sparse.linalg import cg
 
 import pyg_epm as epm
+from pyg_epm._defaults import SOLVERS
 from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.linalg import SOLVERS, LaplacianSolver, Rows, method_choice
+from pyg_epm.linalg import LaplacianSolver, Rows, reduced_system
 
 ENERGY = 2e-6  # P is the root of an energy, and is promised to 1e-6.
 
@@ -107,14 +108,14 @@ def test_columns_with_nothing_to_solve_give_zero(name):
 
 
 def test_a_solve_that_falls_short_raises(monkeypatch):
-    monkeypatch.setattr(method_choice, "_MAX_STEPS", 3)
+    monkeypatch.setattr(reduced_system, "_MAX_STEPS", 3)
     solver = solver_for(600, *clique_chain(100), 0.1, "cg")
     with pytest.raises(RuntimeError, match=r"did not reach.*another `solver`"):
         solver.energy(np.arange(600.0)[:, None])
 
 
 def test_auto_moves_on_when_cg_is_slow(monkeypatch):
-    monkeypatch.setattr(method_choice, "_SOCIAL_STEPS", 2)
+    monkeypatch.setattr(reduced_system, "_SOCIAL_STEPS", 2)
     data = epm.polarized_graph(500)
     z = dense.camp_embedding(data)
     expected = dense.score(dense.align(z, 3), dense.to_signs(data))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.stats import ortho_group
 
 import pyg_epm as epm
-from pyg_epm.linalg import SOLVERS
+from pyg_epm._defaults import SOLVERS
 
 
 def case(seed, connected=True):

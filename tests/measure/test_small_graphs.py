@@ -10,7 +10,7 @@ from torch_geometric.data import Batch
 from weighted_graphs import from_weights, random_weights
 
 import pyg_epm as epm
-from pyg_epm.measure import batch as batch_module
+from pyg_epm.measure import inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore:Only the largest component")
 
@@ -67,7 +67,7 @@ def test_small_and_large_graphs_mix_and_each_has_its_own_k():
 
 
 def test_many_graphs_need_no_sparse_solver_on_any_number_of_threads(monkeypatch):
-    monkeypatch.delattr(batch_module, "Network")
+    monkeypatch.delattr(inputs, "Network")
     rng = np.random.default_rng(0)
     matrices = [random_weights(rng, size, orders=0) for size in [60] * 80 + [20, 500]]
     parts, z, batch = collate(matrices, rng)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import pyg_epm
-from pyg_epm._optional import require
+from pyg_epm._checks import require
 
 # Runs one small kernel. Importing the measures and the transform sets up the cache of all the others.
 SCRIPT = """

@@ -12,7 +12,7 @@ from torchmetrics import MetricCollection
 
 import pyg_epm as epm
 from pyg_epm.measure import inputs
-from pyg_epm.measure.batch import GraphBatch
+from pyg_epm.measure.inputs import GraphBatch
 
 GRAPHS = [signed(40 + 10 * seed, seed) for seed in range(3)]
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pyg_epm._arrays import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.io.errors import FileError, show, show_some
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers

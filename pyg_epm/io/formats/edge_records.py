@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm.io.errors import FileError, counted, show, show_some
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.edge_table import Table

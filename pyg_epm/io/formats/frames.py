@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pyg_epm._optional import require
+from pyg_epm._checks import require
 from pyg_epm.io.errors import damaged
 from pyg_epm.io.limits import SIZE
 from pyg_epm.io.table.edge_table import Column, Table

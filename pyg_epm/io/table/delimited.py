@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pyg_epm._progress import progress
+from pyg_epm._display import progress
 from pyg_epm.io.errors import FileError, counted, show
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.cells import MARKERS, SPACES, Row, is_plain_comment, split_rows

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pyg_epm._arrays import BoolArray, IntArray
+from pyg_epm._checks import BoolArray, IntArray
 from pyg_epm.io.errors import FileError, show
 
 # Trimmed strings, with None where a row ended early; integers, if printing them gives the cells as typed; or floats,

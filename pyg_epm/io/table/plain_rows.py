@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pyg_epm._compiled import thread_map
-from pyg_epm._progress import progress
+from pyg_epm._display import progress
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import SPACES
 from pyg_epm.io.table.edge_table import Column, Table

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from pyg_epm._arrays import BoolArray
+from pyg_epm._checks import BoolArray
 from pyg_epm.io.errors import FileError
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.columns import Columns

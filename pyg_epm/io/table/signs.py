@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pyg_epm._arrays import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm.io.errors import FileError, show, show_some
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.edge_table import Table, distinct

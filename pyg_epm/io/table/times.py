@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from pyg_epm._arrays import FloatArray
+from pyg_epm._checks import FloatArray
 from pyg_epm.io.errors import FileError, show
 from pyg_epm.io.table.edge_table import Column, Table, distinct
 from pyg_epm.io.table.values import MISSING, Refusal, column_numbers, number

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from pyg_epm._arrays import FloatArray
+from pyg_epm._checks import FloatArray
 from pyg_epm.io.errors import FileError
 
 Refusal = Callable[[int, str], FileError]  # From a position and a reason to an error that names the line.

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from pyg_epm._arrays import IntArray, as_array
-from pyg_epm.analysis.measurement import best_connected
-from pyg_epm.analysis.names import Names
-from pyg_epm.analysis.survey import Survey
-from pyg_epm.analysis.timeline import CampSummary
+from pyg_epm._checks import IntArray, as_array
 from pyg_epm.camps.finding import Camps
 from pyg_epm.graph import SignedGraph
-from pyg_epm.plots.signed_network import camp_figure, camp_titles, found_figure, is_small
 from pyg_epm.report.outline import Section, Table
+from pyg_epm.report.plots.signed_network import camp_figure, camp_titles, found_figure, is_small
 from pyg_epm.report.wording import index, share
+from pyg_epm.studies.network.measurement import best_connected
+from pyg_epm.studies.network.names import Names
+from pyg_epm.studies.network.survey import Survey
+from pyg_epm.studies.network.timeline import CampSummary
 
 _MATRIX = (
     "Rows and columns are the nodes{order}. Blue cells hold positive edges and orange cells negative ones. The paler "

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from pyg_epm.analysis.intervention import Mitigation, among_friends
 from pyg_epm.io.errors import counted
 from pyg_epm.report.wording import NO_CHANGE, RESISTANCE, axes, moved, number
+from pyg_epm.studies.network.intervention import Mitigation, among_friends
 from pyg_epm.transforms.bridge_camps import BridgeCamps
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 

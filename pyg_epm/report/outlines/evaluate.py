@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from pyg_epm.analysis.intervention import Mitigation
-from pyg_epm.evaluation.results import Evaluation, Stage
-from pyg_epm.plots import training_figures
 from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.outlines.effects import effect, on_measures, terms_of
+from pyg_epm.report.plots import study_figures
 from pyg_epm.report.wording import change_cell, index, moved, number, scope, share, went
+from pyg_epm.studies.evaluation.results import Evaluation, Stage
+from pyg_epm.studies.network.intervention import Mitigation
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 
 
@@ -90,7 +90,7 @@ def of_evaluation(found: Evaluation, transform: Mitigation) -> Outline:
             "the sign.",
             model,
         ),
-        Section("The outcomes side by side", "", figure=partial(training_figures.stages, stages)),
+        Section("The outcomes side by side", "", figure=partial(study_figures.stages, stages)),
     ]
     extent = scope("The training graph's largest component", found.nodes, found.edges)
     terms = ["P", "Separation", "Camp resistance", "Camp index", "Exposure"]

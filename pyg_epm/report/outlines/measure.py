@@ -3,13 +3,13 @@
 from functools import partial
 from statistics import fmean
 
-from pyg_epm.analysis import null
-from pyg_epm.analysis.null import Null, Standing
-from pyg_epm.analysis.survey import Survey
-from pyg_epm.plots import control_figures
 from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.outlines import camp_sections, score_sections
+from pyg_epm.report.plots import study_figures
 from pyg_epm.report.wording import axes, index, number, share
+from pyg_epm.studies.network import null
+from pyg_epm.studies.network.null import Null, Standing
+from pyg_epm.studies.network.survey import Survey
 
 _LEVEL = 0.05  # The usual level of significance, which takes 19 copies to reach.
 _SHUFFLED = {
@@ -109,7 +109,7 @@ def _copies(found: Survey) -> list[Section]:
     table = Table(["measure", "real", "copies: lowest", "mean", "highest", "as high as real", "p"], rows)
     values = {name: (real, standing.values) for name, (real, standing) in compared.items()}
     text = f"Each copy has {_SHUFFLED[found.null.shuffled]}, and is measured anew. Shuffling can raise P."
-    return [Section("Beside shuffled copies", text, table, partial(control_figures.copies, values))]
+    return [Section("Beside shuffled copies", text, table, partial(study_figures.copies, values))]
 
 
 def of_survey(found: Survey, top: int) -> Outline:

@@ -5,17 +5,17 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from pyg_epm.analysis.changes import Changes
-from pyg_epm.analysis.intervention import Intervention, Mitigation, Proposal, among_friends
 from pyg_epm.camps.finding import Camps
 from pyg_epm.io.errors import counted
 from pyg_epm.mitigation.camp_plan import ReconcilePlan
 from pyg_epm.mitigation.plan import Plan
-from pyg_epm.plots import control_figures, embedding_figures
 from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.outlines import camp_sections, score_sections
 from pyg_epm.report.outlines.effects import Terms, effect, on_measures, terms_of
+from pyg_epm.report.plots import embedding_figures, study_figures
 from pyg_epm.report.wording import change_cell, index, moved, number, share, went
+from pyg_epm.studies.network.changes import Changes
+from pyg_epm.studies.network.intervention import Intervention, Mitigation, Proposal, among_friends
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,13 +63,13 @@ def _receivers_text(found: Intervention) -> str:
 
 
 def _polarization_figure(found: Intervention, terms: Terms) -> Figure:
-    return control_figures.curves(*found.polarization_curves(), control_name=terms.control)
+    return study_figures.curves(*found.polarization_curves(), control_name=terms.control)
 
 
 def _resistance_figure(found: Intervention, terms: Terms) -> Figure:
     chosen, control = found.resistance_curves()
     steps = f"{terms.change}s"
-    return control_figures.curves(chosen, control, steps=steps, measure="camp resistance", control_name=terms.control)
+    return study_figures.curves(chosen, control, steps=steps, measure="camp resistance", control_name=terms.control)
 
 
 def _gray_zone_sections(found: Intervention, plan: Plan, terms: Terms, top: int) -> list[Section]:

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from pyg_epm.analysis.measurement import Measurement, Node
 from pyg_epm.io.errors import counted
-from pyg_epm.plots import embedding_figures
 from pyg_epm.report.outline import Section, Table
+from pyg_epm.report.plots import embedding_figures
 from pyg_epm.report.wording import number, scope
+from pyg_epm.studies.network.measurement import Measurement, Node
 
 NODE_COLUMNS = ["node", "community", "positive edges", "negative edges", "share of P²"]
 SPACE = (

@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from pyg_epm.analysis.timeline import EIGENVECTOR, CampSummary, Measures, Snapshot, Timeline, moments
 from pyg_epm.io.errors import counted
-from pyg_epm.plots import training_figures
 from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.outlines.camp_sections import interval
+from pyg_epm.report.plots import timeline_figures
 from pyg_epm.report.wording import axes, index, moved, number, share, went
+from pyg_epm.studies.network.timeline import EIGENVECTOR, CampSummary, Measures, Snapshot, Timeline, moments
 
 _MEASURE_COLUMNS = ["P", "separation", "Hohmann", "Musco"]
 _VERDICTS = {"none": "no camps", "reputation": "mostly reputation"}
@@ -71,7 +71,7 @@ def _camp_cells(snapshot: Snapshot) -> list[str]:
 
 
 def _measure_cells(measures: Measures) -> list[str]:
-    return [number(getattr(measures, name)) for name in training_figures.MEASURES]
+    return [number(getattr(measures, name)) for name in timeline_figures.MEASURES]
 
 
 def _opinions(found: Timeline) -> str:
@@ -101,13 +101,13 @@ def of_timeline(found: Timeline) -> Outline:
             Table(
                 ["until", "events", "camp index", "interval", "shuffled", "antagonism", "finding"], camp_rows, (0, 6)
             ),
-            partial(training_figures.camps_over_time, found),
+            partial(timeline_figures.camps_over_time, found),
         ),
         Section(
             "P and the earlier measures",
             "Each snapshot has its own embedding.",
             Table(["until", "events", "nodes", "edges", *_MEASURE_COLUMNS], real_rows),
-            partial(training_figures.plot_timeline, found),
+            partial(timeline_figures.plot_timeline, found),
         ),
     ]
     if control_rows:

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from pyg_epm.evaluation.tuning import Setting, Tuning
 from pyg_epm.io.errors import counted
-from pyg_epm.plots import training_figures
 from pyg_epm.report.outline import Outline, Section, Table
+from pyg_epm.report.plots import study_figures
 from pyg_epm.report.wording import moved, number, percent
+from pyg_epm.studies.evaluation.tuning import Setting, Tuning
 
 _SETTING_COLUMNS = ["tau", "d_max", "gamma", "new edges", "P", "change", "Macro-F1", "change"]
 
@@ -46,7 +46,7 @@ def of_tuning(found: Tuning, top: int) -> Outline:
             "Settings with the lowest P",
             "Each dot is one setting of the mitigation. Further down has a lower P; further right predicts better.",
             Table(_SETTING_COLUMNS, list(map(_setting_cells, ranked)), ()),
-            partial(training_figures.settings, found),
+            partial(study_figures.settings, found),
         ),
     ]
     seeds = counted(len({trial.seed for trial in found.trials}), "seed")

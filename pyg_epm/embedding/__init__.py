@@ -1,5 +1,0 @@
-"""The built-in SGCN: features, model and training."""
-
-from pyg_epm.embedding.encoder import embed, embed_graph
-
-__all__ = ["embed", "embed_graph"]

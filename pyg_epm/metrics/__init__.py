@@ -1,0 +1,5 @@
+"""The metrics, and the score P as a loss."""
+
+from pyg_epm.metrics.polarization import PolarizationLoss, SignedPolarization
+
+__all__ = ["PolarizationLoss", "SignedPolarization"]

@@ -1,0 +1,160 @@
+"""Exposure: how much of what an embedding recommends lies in another camp."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch_geometric.data import Data
+
+from pyg_epm import _defaults
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, check_int, generator
+from pyg_epm._display import progress
+from pyg_epm.camps.finding import Camps, camp_labels
+from pyg_epm.graph import SignedGraph, signed_graph
+from pyg_epm.graph.intake import node_ranges
+from pyg_epm.measure.alignment import as_embedding
+
+# Given some nodes, and a mask of the nodes that each may be offered, a matrix like it in which lower ranks first.
+Ranking = Callable[[IntArray, BoolArray], FloatArray]
+
+_MOST_PAIRS = 5000**2  # Up to 5,000 nodes every node is asked, in well under a second.
+_FEWEST_ASKED = 1000  # A share has a deviation of at most 0.5, so the mean of this many is good to 0.016.
+_BLOCK_ENTRIES = 2**21  # Of the ranking that is held at a time, which bounds the memory.
+_PAIRS_PER_CALL = 2**16  # A `score` gathers two rows of `z` for each pair.
+
+
+def exposure(
+    z: Tensor | np.ndarray,
+    data: Data | tuple[Tensor, Tensor],
+    camps: Camps | Tensor | np.ndarray | str | None,
+    *,
+    top: int = _defaults.TOP,
+    score: Callable[[Tensor, Tensor], Tensor] | None = None,
+    seed: int | None = _defaults.SEED,
+) -> Tensor:
+    r"""Return the share of a node's recommendations that lie in another camp, as a mean over the nodes.
+
+    .. math:: \frac{1}{|V|} \sum_{u \in V} \frac{|\{v \in R_u : c_v \ne c_u\}|}{|R_u|}
+
+    Rᵤ holds the ``top`` nodes nearest to u in ``z`` that have no edge to u; in a two-mode graph, those of the other
+    side. Nodes that tie for the last places share them. Nodes without a camp play no part.
+
+    Up to 5,000 nodes the result is exact. Beyond that it is the mean over a sample of at least 1,000 nodes, each of
+    which is still compared with all others. For a ``Batch`` it is the mean over the graphs. It is a 0-dim float64
+    tensor on ``z``'s device.
+
+    Args:
+        z: Node embeddings, ``[num_nodes, dim]``. Distances are Euclidean, in ``z`` as given.
+        data: The signed graph.
+        camps: The result of :func:`find_camps`, a label for each node (-1 is none), or an attribute's name. ``None``
+            finds the camps.
+        top: The number of recommendations for each node. (default: ``10``)
+        score: Your model's ranking in place of the distance. ``score(z, pairs)`` gives one number for each column
+            (node, recommendation) of ``pairs``, and the highest are recommended. (default: ``None``)
+        seed: The seed of the sample, and of the camps if they are to be found. (default: ``0``)
+
+    Example:
+        >>> import pyg_epm as epm
+        >>> import torch
+        >>> friends, enemies = torch.tensor([[0, 3], [1, 4]]), torch.tensor([[0], [4]])
+        >>> z = torch.tensor([[0.0], [1.0], [2.5], [4.5], [5.0]])
+        >>> epm.exposure(z, (friends, enemies), torch.tensor([0, 0, 0, 1, 1]), top=1)  # Nodes 3 and 4 are shown node 2.
+        tensor(0.4000, dtype=torch.float64)
+    """
+    top = check_int("top", top, 1)
+    if score is not None and not callable(score):
+        raise TypeError(f"Expected `score` to be a function of `z` and pairs, or None, but got {type(score).__name__}")
+    rng = generator(seed)
+    embedding = as_embedding("z", z)
+    whole = signed_graph(data, len(embedding))
+    labels = camp_labels(data, whole, camps, seed)
+    ranges = node_ranges(data, whole.num_nodes)
+
+    found = []
+    for graph, nodes in zip(whole.split(ranges), ranges, strict=True):
+        ranking = by_distance(embedding[nodes]) if score is None else partial(_by_score, score, z, nodes.start)
+        found.append(exposure_of(ranking, graph, labels[nodes], top, rng))
+
+    shares = [share for share in found if share is not None]
+    if not shares:
+        raise ValueError(
+            "Expected `data` to have two unconnected nodes that are in `camps`, but there is nobody to recommend"
+        )
+    return torch.from_numpy(np.array(np.mean(shares))).to(z.device if isinstance(z, Tensor) else "cpu")
+
+
+def by_distance(embedding: FloatArray) -> Ranking:
+    """Return the ranking by Euclidean distance."""
+    points = embedding.astype(np.float64) - embedding[0]  # Far from the origin, the products below would cancel.
+    half_norms = np.square(points).sum(axis=1) / 2
+    return lambda nodes, _: half_norms - points[nodes] @ points.T
+
+
+@torch.no_grad()
+def _by_score(
+    score: Callable[[Tensor, Tensor], Tensor], z: Tensor | np.ndarray, first: int, nodes: IntArray, allowed: BoolArray
+) -> FloatArray:
+    """Rank by the user's ``score``, for the graph whose nodes start at row ``first`` of ``z``."""
+    tensor = z if isinstance(z, Tensor) else torch.from_numpy(as_array("z", z))
+    rows, columns = np.nonzero(allowed)
+    ranks = np.zeros(allowed.shape)
+    for start in range(0, len(rows), _PAIRS_PER_CALL):
+        part = slice(start, start + _PAIRS_PER_CALL)
+        pairs = first + np.stack([nodes[rows[part]], columns[part]])
+        values = as_array("score(z, pairs)", score(tensor, torch.from_numpy(pairs).to(tensor.device)))
+        if values.shape not in ((pairs.shape[1],), (pairs.shape[1], 1)):
+            raise ValueError(
+                f"Expected `score` to give one number for each of {pairs.shape[1]} pairs, but got {[*values.shape]}"
+            )
+        if np.isnan(values).any():
+            raise ValueError("Expected `score` to give numbers, but got NaN")
+        ranks[rows[part], columns[part]] = -values.ravel().astype(np.float64)
+    return ranks
+
+
+def exposure_of(
+    ranking: Ranking, graph: SignedGraph, labels: IntArray, top: int, rng: np.random.Generator
+) -> float | None:
+    """Do :func:`exposure`'s work on a canonical graph. The result is None if there is nobody to recommend."""
+    in_camp = labels >= 0
+    asked = np.flatnonzero(in_camp)
+    most_asked = max(_FEWEST_ASKED, _MOST_PAIRS // max(len(asked), 1))
+    if len(asked) > most_asked:
+        asked = rng.choice(asked, most_asked, replace=False)
+
+    adjacency = graph.adjacency(1.0)
+    height = max(1, _BLOCK_ENTRIES // graph.num_nodes)
+    shares: list[float] = []
+    for start in progress(range(0, len(asked), height), "Recommending"):
+        nodes = asked[start : start + height]
+        allowed = np.tile(in_camp, (len(nodes), 1))
+        allowed[np.arange(len(nodes)), nodes] = False
+        allowed[adjacency[nodes].nonzero()] = False
+        if graph.side is not None:
+            allowed &= graph.side != graph.side[nodes, None]
+
+        ranks = ranking(nodes, allowed)
+        ranks[~allowed] = np.inf
+        shares.extend(_shares_across(ranks, labels[nodes], labels, top))
+    return float(np.mean(shares)) if shares else None
+
+
+def _shares_across(ranks: FloatArray, own: IntArray, labels: IntArray, top: int) -> FloatArray:
+    """Return for each row with an allowed entry the share of its ``top`` lowest whose label is not its ``own``."""
+    top = min(top, ranks.shape[1])
+    last = np.partition(ranks, top - 1, axis=1)[:, top - 1].clip(max=np.finfo(ranks.dtype).max)
+    rows, columns = np.nonzero(ranks <= last[:, None])
+
+    # Breaking a tie by node id would favour whichever camp is listed first.
+    tied = ranks[rows, columns] == last[rows]
+    places_left = top - np.bincount(rows[~tied], minlength=len(ranks))
+    num_tied = np.bincount(rows[tied], minlength=len(ranks))
+    weights = np.where(tied, (places_left / num_tied.clip(min=1))[rows], 1.0)
+
+    offered = np.bincount(rows, weights, len(ranks))
+    across = np.bincount(rows, weights * (labels[columns] != own[rows]), len(ranks))
+    return across[offered > 0] / offered[offered > 0]

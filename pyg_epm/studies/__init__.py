@@ -1,0 +1,1 @@
+"""What runs the parts below from end to end."""

@@ -1,0 +1,209 @@
+"""The paper's grid search, for the SGCN and then for the mitigation."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from functools import partial
+from itertools import product
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+from torch_geometric.data import Data
+
+from pyg_epm import _defaults
+from pyg_epm._checks import check_float, check_int
+from pyg_epm.graph import SignedGraph, events
+from pyg_epm.graph.intake import as_data
+from pyg_epm.models.features import Features, features_of
+from pyg_epm.models.training import Training
+from pyg_epm.studies.checkpoint import Checkpoint, digest
+from pyg_epm.studies.evaluation.augments import prepare_augment
+from pyg_epm.studies.evaluation.experiment import Experiment
+from pyg_epm.studies.evaluation.trials import Point, Trial, Trials
+from pyg_epm.studies.workers import workers
+from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
+
+
+@dataclass(frozen=True)
+class Setting(Point):
+    """A point of the grid with its means over the seeds. A change is a share of the baseline's mean."""
+
+    added_edges: float
+    polarization: float
+    macro_f1: float
+    polarization_change: float
+    macro_f1_change: float
+
+
+@dataclass(frozen=True, repr=False)
+class Tuning:
+    """The result of :func:`tune`.
+
+    Attributes:
+        baseline: The chosen SGCN without mitigation.
+        best: The chosen one of ``settings``, or None if none lowers P within the allowed loss.
+        settings: Each mitigation of that SGCN.
+        trials: Every point of both grids on every seed.
+    """
+
+    baseline: Setting
+    best: Setting | None
+    settings: tuple[Setting, ...]
+    trials: tuple[Trial, ...]
+
+    def __repr__(self) -> str:
+        base = self.baseline
+        best = self.best
+        lines = [
+            f"Tuning of {len(self.settings)} mitigations in {len(self.trials)} trials",
+            f"SGCN: dim={base.dim}, layers={base.layers}, lr={base.lr:g}, "
+            f"with P {base.polarization:.4g} and Macro-F1 {base.macro_f1:.3f}",
+            "best: none lowers P within the allowed loss"
+            if best is None
+            else f"best: tau={best.tau:g}, d_max={best.d_max}, gamma={best.gamma:g}, "
+            f"with P {best.polarization_change:+.1%} and Macro-F1 {best.macro_f1_change:+.1%}",
+        ]
+        return "\n".join(lines)
+
+
+def _axis(name: str, values: Any) -> list[Any]:
+    """Return the distinct values of one axis of the grid, as Python's own numbers."""
+    several = isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", 1) > 0
+    listed = list(values) if several else [values]
+    if not listed:
+        raise ValueError(f"Expected `{name}` to have at least one value, but got none")
+    return list(dict.fromkeys(value.item() if hasattr(value, "item") else value for value in listed))
+
+
+def _mean(trials: list[Trial], name: str) -> float:
+    return fmean(getattr(trial, name) for trial in trials)
+
+
+def _summary(trials: list[Trial], baseline: list[Trial]) -> Setting:
+    means: dict[str, Any] = {name: _mean(trials, name) for name in ("added_edges", "polarization", "macro_f1")}
+    for name in ("polarization", "macro_f1"):
+        before = _mean(baseline, name)
+        means[f"{name}_change"] = means[name] / before - 1 if before else 0.0
+    return Setting(**vars(trials[0].point), **means)
+
+
+def _defaults_outside_the_grid() -> dict[str, Any]:
+    """Return the default of each argument of the transform that no grid varies."""
+    varied = {field.name for field in fields(Point)}
+    parameters = inspect.signature(GrayZoneAugment).parameters
+    return {name: parameter.default for name, parameter in parameters.items() if name not in varied}
+
+
+def _identity(data: Data, graph: SignedGraph, by_time: bool) -> str:
+    """Hash all that a trial reads of ``data``."""
+    order_of_events = events(data)[:2] if by_time else ()
+    weights_and_sides = [values for values in (graph.weight, graph.side) if values is not None]
+    return digest(graph.num_nodes, graph.edges, graph.sign, graph.gray, *order_of_events, *weights_and_sides)
+
+
+def _prepare(data: Data, options: dict[str, Any], seed: int) -> Experiment:
+    return Experiment.of(data, seed=seed, **options)
+
+
+def tune(
+    data: Data | tuple[Tensor, Tensor],
+    augment: GrayZoneAugment | None = None,
+    *,
+    dim: int | Sequence[int] = _defaults.DIM_GRID,
+    layers: int | Sequence[int] = _defaults.LAYERS_GRID,
+    lr: float | Sequence[float] = _defaults.LR_GRID,
+    tau: float | Sequence[float] = _defaults.TAU_GRID,
+    d_max: int | Sequence[int] = _defaults.D_MAX_GRID,
+    gamma: float | Sequence[float] = _defaults.GAMMA_GRID,
+    seeds: int | Sequence[int] = _defaults.NUM_SEEDS,
+    max_f1_loss: float = _defaults.MAX_F1_LOSS,
+    k: int | None = None,
+    eta: float = _defaults.ETA,
+    by_time: bool = False,
+    epochs: int = _defaults.EPOCHS,
+    patience: int | None = _defaults.PATIENCE,
+    features: Features = _defaults.FEATURES,
+    checkpoint: str | os.PathLike[str] | None = None,
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Tuning:
+    r"""Search the SGCN's settings for the best validation Macro-F1, then the mitigation's for the largest fall in P.
+
+    A trial follows :func:`evaluate` with one seed, but is judged on the validation pairs and never sees a test pair.
+
+    Args:
+        data: The signed graph.
+        augment: The augmentation whose ``tau``, ``d_max`` and ``gamma`` are varied. (default: ``GrayZoneAugment()``)
+        dim: The SGCN's widths. Each of the six grids is one value or several. (default: the paper's)
+        layers: Its numbers of layers. (default: the paper's)
+        lr: Its learning rates. (default: the paper's)
+        tau: The mitigation's thresholds. (default: the paper's)
+        d_max: Its limits on the pairs of one community. (default: the paper's)
+        gamma: Its strengths. (default: the paper's)
+        seeds: The number of seeds, counted from 0, or a list of them. (default: ``5``)
+        max_f1_loss: The share of the baseline's Macro-F1 that the best setting may lose. (default: ``0.02``)
+        k: As in :func:`evaluate`.
+        eta: As in :func:`evaluate`.
+        by_time: As in :func:`evaluate`.
+        epochs: As in :func:`evaluate`.
+        patience: As in :func:`evaluate`.
+        features: As in :func:`evaluate`.
+        checkpoint: A file that gets each trial as it ends. Trials that it already holds are not run again.
+        n_jobs: The number of local processes, or -1 for one on each core. (default: ``torch.get_num_threads()``)
+        scheduler: The address of a Dask scheduler, whose workers then run the trials.
+
+    Example:
+        >>> import pyg_epm as epm
+        >>> grid = {"dim": 8, "layers": 2, "lr": 0.01, "tau": 0.5, "d_max": 2, "gamma": (0.5, 1.0)}
+        >>> found = epm.tune(epm.polarized_graph(200), **grid, seeds=1, k=2, epochs=5, n_jobs=1)
+        >>> [setting.gamma for setting in found.settings]
+        [0.5, 1.0]
+    """
+    data = as_data(data)
+    training = Training(epochs=epochs, patience=patience)
+    if not isinstance(augment, GrayZoneAugment | None):
+        raise TypeError(
+            "Expected `augment` to be a GrayZoneAugment, whose `tau`, `d_max` and `gamma` are tuned, or None, "
+            f"but got {type(augment).__name__}; `evaluate` compares the budgets of the other transforms"
+        )
+    augment, score = prepare_augment(augment or GrayZoneAugment(), data, k, eta)
+    max_f1_loss = check_float("max_f1_loss", max_f1_loss, 0, 1)
+    seeds = _axis("seeds", seeds if np.ndim(seeds) else range(check_int("seeds", seeds, 1)))
+    seeds = [check_int("seeds", seed) for seed in seeds]
+
+    sizes = product(_axis("dim", dim), _axis("layers", layers), _axis("lr", lr))
+    encoders = [Point(*values, tau=None, d_max=None, gamma=None) for values in sizes]
+    mitigations = list(product(_axis("tau", tau), _axis("d_max", d_max), _axis("gamma", gamma)))
+    for point in encoders:  # A bad value should not wait for its trial.
+        Training(point.dim, point.layers, point.lr)
+    for values in mitigations:
+        GrayZoneAugment(*values)
+
+    graph, inputs = features_of(data, features, score.weighted)
+    defaults = _defaults_outside_the_grid()
+    fixed = {name: getattr(augment, name) for name in defaults}
+    fixed |= {"by_time": by_time, "epochs": training.epochs, "patience": training.patience, "features": inputs}
+    identity = _identity(data, graph, by_time)
+
+    options = {"by_time": by_time, "features": features, "training": training, "settings": score}
+    with workers(n_jobs, scheduler):
+        trials = Trials(partial(_prepare, data, options), seeds, Checkpoint(checkpoint, identity, fixed, defaults))
+        trials.run_baselines(encoders)
+        chosen = max(encoders, key=lambda point: _mean(trials.of(point), "macro_f1"))
+        points = [Point(chosen.dim, chosen.layers, chosen.lr, *values) for values in mitigations]
+        trials.run_mitigations(augment, points)
+
+    baseline = trials.of(chosen)
+    settings = tuple(_summary(trials.of(point), baseline) for point in points)
+    allowed = [each for each in settings if each.macro_f1_change >= -max_f1_loss and each.polarization_change < 0]
+    return Tuning(
+        baseline=_summary(baseline, baseline),
+        best=min(allowed, key=lambda each: each.polarization, default=None),
+        settings=settings,
+        trials=tuple(trial for point in encoders + points for trial in trials.of(point)),
+    )
