@@ -2,6 +2,8 @@ from .camps.balance import Balance as Balance
 from .camps.balance import balance as balance
 from .camps.finding import Camps as Camps
 from .camps.finding import find_camps as find_camps
+from .camps.ideal_points import IdealPoints as IdealPoints
+from .camps.ideal_points import ideal_points as ideal_points
 from .camps.polarity import Polarity as Polarity
 from .camps.polarity import polarity as polarity
 from .camps.pole import pole as pole
@@ -20,13 +22,17 @@ from .io import read_graph as read_graph
 from .io.convert import as_signed_data as as_signed_data
 from .measure.score import Explanation as Explanation
 from .metrics import PolarizationLoss as PolarizationLoss
+from .metrics import SignedLinkPredMetrics as SignedLinkPredMetrics
 from .metrics import SignedPolarization as SignedPolarization
 from .mitigation.camp_plan import BridgePlan as BridgePlan
 from .mitigation.camp_plan import ReconcilePlan as ReconcilePlan
 from .mitigation.plan import Pair as Pair
 from .mitigation.plan import Plan as Plan
 from .models import embed as embed
+from .models.factorization import factorize as factorize
 from .ranking.exposure import exposure as exposure
+from .ranking.recommendations import Recommendations as Recommendations
+from .ranking.reranker import BridgeReranker as BridgeReranker
 from .report.analysis import Analysis as Analysis
 from .report.analysis import analyze as analyze
 from .report.plots import plot_camps as plot_camps
@@ -34,6 +40,9 @@ from .report.plots import plot_curve as plot_curve
 from .report.plots import plot_pair_scores as plot_pair_scores
 from .report.plots import plot_plan as plot_plan
 from .report.plots import plot_timeline as plot_timeline
+from .report.plots.simulation_figures import plot_simulation as plot_simulation
+from .studies.evaluation.comparison import Comparison as Comparison
+from .studies.evaluation.comparison import compare as compare
 from .studies.evaluation.protocol import evaluate as evaluate
 from .studies.evaluation.results import Evaluation as Evaluation
 from .studies.evaluation.results import Stage as Stage
@@ -48,6 +57,10 @@ from .studies.network.timeline import Measures as Measures
 from .studies.network.timeline import Snapshot as Snapshot
 from .studies.network.timeline import Timeline as Timeline
 from .studies.network.timeline import timeline as timeline
+from .studies.recommending import recommend as recommend
+from .studies.simulation.loop import simulate as simulate
+from .studies.simulation.opinions import OpinionUsers as OpinionUsers
+from .studies.simulation.result import Simulation as Simulation
 from .transforms.bridge_camps import BridgeCamps as BridgeCamps
 from .transforms.gray_zone_augment import GrayZoneAugment as GrayZoneAugment
 from .transforms.largest_signed_component import LargestSignedComponent as LargestSignedComponent
