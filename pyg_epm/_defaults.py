@@ -48,7 +48,13 @@ GAMMA_GRID: Final = (1.0, 1.5, 2.0)
 NUM_SEEDS: Final = 5
 MAX_F1_LOSS: Final = 0.02
 
+# Recommending.
+ACROSS: Final = "match"
+MAX_COST: Final = 0.05
+ROUNDS: Final = 10
+
 # Studies and reports.
+STUDY_SEEDS: Final = 3
 SNAPSHOTS: Final = 10
 NULL_COPIES: Final = 0
 TOP: Final = 10

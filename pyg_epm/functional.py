@@ -12,6 +12,7 @@ from pyg_epm import _defaults
 from pyg_epm._checks import check_bool, check_int, generator
 from pyg_epm.graph import signed_graph
 from pyg_epm.graph.intake import device_of, named, single_graph
+from pyg_epm.graph.labels import node_names
 from pyg_epm.measure.inputs import GraphLike, Networks, one_network, opinions_on, pairs_in, result_like
 from pyg_epm.measure.louvain import RUNS, count_communities, louvain
 from pyg_epm.measure.resistance import edge_gains, hohmann, musco, pair_energies
@@ -109,7 +110,8 @@ def explain(
     settings = Settings(k, eta, normalize, components, solver, alpha, weighted)
     network, embedding = one_network("explain", z, data, settings)
     found = network.explain(embedding)
-    return replace(found, per_axis=result_like(found.per_axis, z), per_node=result_like(found.per_node, z))
+    found = replace(found, per_axis=result_like(found.per_axis, z), per_node=result_like(found.per_node, z))
+    return found._for_user(node_names(data, len(embedding)), found.per_node.device)
 
 
 @torch.compiler.disable

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
 from scipy import sparse
 from scipy.sparse import csgraph
 from torch import Tensor
-from torch_geometric.data import Batch, Data
+from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import BoolArray, FloatArray, IntArray, generator
 from pyg_epm._compiled import kernel, thread_map
+from pyg_epm._results import Result
 from pyg_epm.camps.polarity import leading_eigenvectors
 from pyg_epm.graph import SignedGraph, signed_graph
+from pyg_epm.graph.batches import per_graph
 from pyg_epm.graph.canonical import pair_keys
-from pyg_epm.graph.intake import device_of, node_ranges
 
 _TEMPERATURES = np.geomspace(3.0, 0.1, 600)  # One for each sweep of the annealing, in frustrated edges.
 _RUN_BUDGET = 500_000  # A graph gets this many edges' worth of annealing runs, within the next two bounds.
@@ -28,7 +30,7 @@ _PROOF_SECONDS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Balance:
+class Balance(Result):
     """The result of :func:`balance`.
 
     Attributes:
@@ -42,6 +44,9 @@ class Balance:
     frustration: int
     exact: bool
     sides: Tensor
+
+    def _table(self) -> dict[str, Any]:
+        return {"node": self._named(range(len(self.sides))), "side": self.sides}
 
     def __repr__(self) -> str:
         triangles = None if self.triangles is None else round(self.triangles, 4)
@@ -71,13 +76,13 @@ def balance(data: Data | tuple[Tensor, Tensor], *, seed: int | None = _defaults.
         >>> found.triangles, found.frustration, found.exact
         (0.5, 1, True)
     """
-    whole = signed_graph(data)
-    results = []
-    for graph in whole.split(node_ranges(data, whole.num_nodes)):
-        sides, exact = _least_frustrated(graph, generator(seed))
-        larger_first = torch.from_numpy(sides if sides.sum() >= 0 else -sides).to(device_of(data))
-        results.append(Balance(_balanced_share(graph), _frustration(graph, sides), exact, larger_first))
-    return results if isinstance(data, Batch) else results[0]
+    return per_graph(data, signed_graph(data), lambda graph, _: _balance_of(graph, generator(seed)))
+
+
+def _balance_of(graph: SignedGraph, rng: np.random.Generator) -> Balance:
+    sides, exact = _least_frustrated(graph, rng)
+    larger_first = torch.from_numpy(sides if sides.sum() >= 0 else -sides)
+    return Balance(_balanced_share(graph), _frustration(graph, sides), exact, larger_first)
 
 
 def _balanced_share(graph: SignedGraph) -> float | None:

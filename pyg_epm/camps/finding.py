@@ -4,27 +4,29 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch_geometric.data import Batch, Data
+from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, as_integers, check_int, generator
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, check_int, generator
 from pyg_epm._compiled import numpy_map
+from pyg_epm._results import Result
 from pyg_epm.camps.scoring import Score
 from pyg_epm.camps.search import fit_to_all, hold_out, search, split_by_edges
 from pyg_epm.camps.verdict import LISTED_SIZES, finding_of, verdict_of
 from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.intake import device_of, named, node_ranges
+from pyg_epm.graph.batches import graphs_of, per_graph
+from pyg_epm.graph.labels import as_labels
 
 
 @dataclass(frozen=True, eq=False)
-class Camps:
+class Camps(Result):
     """The result of :func:`find_camps`. There are ``labels`` even where there are no camps, so read ``verdict`` first.
 
     Attributes:
@@ -56,6 +58,8 @@ class Camps:
     negative_edges: int
     given: bool
 
+    _DERIVED = ("verdict", "finding")
+
     @property
     def verdict(self) -> str:
         """One of ``"camps"``, ``"reputation"``, ``"none"``, ``"too few edges"`` and ``"one sign"``."""
@@ -65,6 +69,9 @@ class Camps:
     def finding(self) -> str:
         """The verdict as a sentence, with the figures that it rests on."""
         return finding_of(self)
+
+    def _table(self) -> dict[str, Any]:
+        return {"node": self._named(range(len(self.labels))), "camp": self.labels, "confidence": self.confidence}
 
     def __repr__(self) -> str:
         index = "index=None"
@@ -92,9 +99,9 @@ def find_camps(
     Args:
         data: The signed graph.
         num_camps: The number of camps, at least 2. ``None`` chooses it, up to 16. (default: ``None``)
-        labels: Groups to score instead, such as parties: a whole number or a name for each node, or the name of an
-            attribute that holds them. A node with a negative number or an empty name is in no group, and its edges
-            are not scored. The result numbers the groups by size. (default: ``None``)
+        labels: Groups to score instead, such as parties: a whole number or a name for each node, a Series or dict by
+            the nodes' names, or the name of an attribute that holds them. A node with NaN, ``None`` or -1 is in no
+            group, and its edges are not scored. The result numbers the groups by size. (default: ``None``)
         seed: The seed of the folds and the search; ``None`` draws from torch's generator. (default: ``0``)
 
     Example:
@@ -111,13 +118,10 @@ def find_camps(
     groups = None if labels is None else as_labels(data, "labels", labels)
     whole = signed_graph(data, None if groups is None else len(groups), name="labels")
 
-    results = []
-    device = device_of(data)
-    ranges = node_ranges(data, whole.num_nodes)
-    for graph, nodes in zip(whole.split(ranges), ranges, strict=True):
-        camps = camps_of(graph, num_camps=num_camps, labels=None if groups is None else groups[nodes], seed=seed)
-        results.append(replace(camps, labels=camps.labels.to(device), confidence=camps.confidence.to(device)))
-    return results if isinstance(data, Batch) else results[0]
+    def find(graph: SignedGraph, nodes: slice) -> Camps:
+        return camps_of(graph, num_camps=num_camps, labels=None if groups is None else groups[nodes], seed=seed)
+
+    return per_graph(data, whole, find)
 
 
 def camps_of(
@@ -150,55 +154,46 @@ def camps_of(
     return _describe(graph, np.where(has_edge, 0, -1), has_edge, Score())
 
 
+def warn_unless_split(camps: object) -> None:
+    """Warn a user who acts on ``camps`` if that is a :class:`Camps`, or a list of them, which shows no split."""
+    for each in camps if isinstance(camps, list) else [camps]:
+        if isinstance(each, Camps) and each.verdict not in ("camps", "spectrum"):
+            warnings.warn(
+                f"The camps have the verdict {each.verdict!r}, so what is across them may mean little.", stacklevel=2
+            )
+            return
+
+
+def given_camps(data: object, camps: object) -> IntArray | None:
+    """Return the labels of the argument ``camps``, or ``None`` if the camps are still to be found."""
+    warn_unless_split(camps)
+    return None if camps is None else as_labels(data, "camps", camps)
+
+
 def camp_labels(data: object, graph: SignedGraph, camps: object, seed: int | None = _defaults.SEED) -> IntArray:
     """Return a camp for each node of ``graph``, -1 for none, from what a user gave as ``camps``.
 
-    That is a :class:`Camps`, labels, the name of an attribute of ``data``, or ``None`` to find two camps or more.
+    That is what :func:`as_labels` takes, or ``None`` to find two camps or more in each graph of ``data``.
     """
-    if camps is None and _has_both_signs(graph.sign):
-        camps = camps_of(graph, seed=seed)
-    elif camps is None:
-        warnings.warn(
-            "All edges have one sign, so the signs show no camps. The nodes are split in two by who is joined to "
-            "whom, as by `find_camps(data, num_camps=2)`.",
-            stacklevel=2,
-        )
-        camps = camps_of(graph, num_camps=2, seed=seed)
-    labels = as_labels(data, "camps", camps)
+    labels = given_camps(data, camps)
+    if labels is None:
+        labels = np.concatenate([_found_labels(part, seed) for part, _ in graphs_of(data, graph)])
     if len(labels) != graph.num_nodes:
         raise ValueError(f"Expected `camps` to have a label for each of {graph.num_nodes} nodes, but got {len(labels)}")
     return labels
 
 
-def numbered_groups(groups: Any) -> tuple[Any, list[str] | None]:
-    """Return groups that are given by their names as labels and names. An empty name is no group."""
-    if isinstance(groups, Camps):
-        return groups.labels, None
-    if isinstance(groups, str | Tensor | None):
-        return groups, None
-    if isinstance(groups, list) and all(isinstance(part, list) for part in groups):  # As a Batch holds lists.
-        groups = [group for part in groups for group in part]
-    values = np.asarray(groups)
-    if values.dtype.kind not in "UO" or values.ndim != 1:
-        return values, None
-
-    texts = [value if isinstance(value, str) else "" for value in values]
-    if not any(texts):
-        return groups, None
-    names = sorted(set(texts) - {""})
-    label_of = {name: label for label, name in enumerate(names)}
-    return np.array([label_of.get(text, -1) for text in texts]), names
-
-
-def as_labels(data: object, name: str, value: object) -> IntArray:
-    """Return ``value`` as a whole number for each node, with -1 for every negative one."""
-    if isinstance(value, list) and value and all(isinstance(each, Camps) for each in value):
-        value = torch.cat([each.labels for each in value])
-
-    array = as_array(name, numbered_groups(named(data, name, value))[0])
-    if array.shape[1:] not in ((), (1,)) or not array.ndim:
-        raise ValueError(f"Expected `{name}` to have one label for each node, but got shape {list(array.shape)}")
-    return np.maximum(as_integers(name, array.astype(np.int64) if array.dtype == bool else array).ravel(), -1)
+def _found_labels(graph: SignedGraph, seed: int | None) -> IntArray:
+    if _has_both_signs(graph.sign):
+        camps = camps_of(graph, seed=seed)
+        warn_unless_split(camps)
+        return camps.labels.numpy()
+    warnings.warn(
+        "All edges have one sign, so the signs show no camps. The nodes are split in two by who is joined to "
+        "whom, as by `find_camps(data, num_camps=2)`.",
+        stacklevel=2,
+    )
+    return camps_of(graph, num_camps=2, seed=seed).labels.numpy()
 
 
 def _has_both_signs(sign: IntArray) -> bool:

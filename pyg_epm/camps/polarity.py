@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 from torch import Tensor
-from torch_geometric.data import Batch, Data
+from torch_geometric.data import Data
 
 from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm._compiled import kernel
+from pyg_epm._results import Result
 from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.intake import device_of, node_ranges
+from pyg_epm.graph.batches import per_graph
 
 # The search starts from the leading eigenvectors, and from the best-connected nodes with their neighbours.
 _EIGENVECTORS = 4
@@ -25,7 +27,7 @@ _TOLERANCE = 1e-4  # Of the eigenvectors, which only order the nodes.
 
 
 @dataclass(frozen=True, eq=False)
-class Polarity:
+class Polarity(Result):
     """The result of :func:`polarity`.
 
     Attributes:
@@ -36,10 +38,15 @@ class Polarity:
     value: float
     sides: Tensor
 
+    _DERIVED = ("sizes",)
+
     @property
     def sizes(self) -> tuple[int, int]:
         """The sizes of the two groups, the larger first."""
         return int((self.sides > 0).sum()), int((self.sides < 0).sum())
+
+    def _table(self) -> dict[str, Any]:
+        return {"node": self._named(range(len(self.sides))), "side": self.sides}
 
     def __repr__(self) -> str:
         return f"Polarity(value={self.value:.4g}, sizes={self.sizes}, nodes={len(self.sides)})"
@@ -64,19 +71,14 @@ def polarity(data: Data | tuple[Tensor, Tensor]) -> Polarity | list[Polarity]:
         >>> epm.polarity((friends, enemies))
         Polarity(value=3, sizes=(2, 2), nodes=4)
     """
-    whole = signed_graph(data)
-    results = []
-    for graph in whole.split(node_ranges(data, whole.num_nodes)):
-        value, sides = _search(graph)
-        results.append(Polarity(value, torch.from_numpy(sides).to(device_of(data))))
-    return results if isinstance(data, Batch) else results[0]
+    return per_graph(data, signed_graph(data), lambda graph, _: _search(graph))
 
 
-def _search(graph: SignedGraph) -> tuple[float, IntArray]:
+def _search(graph: SignedGraph) -> Polarity:
     best_value = 0.0
     best: IntArray = np.zeros(graph.num_nodes, np.int64)
     if not graph.num_edges:
-        return best_value, best
+        return Polarity(best_value, torch.from_numpy(best))
 
     adjacency = graph.adjacency(-1.0)
     for start in _starts(graph, adjacency):
@@ -84,7 +86,7 @@ def _search(graph: SignedGraph) -> tuple[float, IntArray]:
         if value > best_value:
             best_value = value
             best = start
-    return float(best_value), best if best.sum() >= 0 else -best
+    return Polarity(float(best_value), torch.from_numpy(best if best.sum() >= 0 else -best))
 
 
 def _starts(graph: SignedGraph, adjacency: sparse.csr_array) -> Iterator[IntArray]:

@@ -11,7 +11,8 @@ from torch_geometric.data import Data
 from pyg_epm._checks import FloatArray, IntArray, check_bool, check_float
 from pyg_epm._compiled import thread_map
 from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.intake import device_of, named, node_ranges
+from pyg_epm.graph.batches import graphs_of
+from pyg_epm.graph.intake import device_of, named
 from pyg_epm.graph.listed import as_nodes
 
 _BLOCK_ENTRIES = 2**22  # Of the columns that a thread holds at a time, which bounds the memory.
@@ -52,10 +53,9 @@ def pole(
     chosen: IntArray = np.arange(whole.num_nodes)
     if nodes is not None:
         chosen = as_nodes("nodes", named(data, "nodes", nodes), whole.num_nodes)
-    ranges = node_ranges(data, whole.num_nodes)
 
     scores = np.ones(len(chosen))
-    for graph, own in zip(whole.split(ranges), ranges, strict=True):
+    for graph, own in graphs_of(data, whole):
         inside = (chosen >= own.start) & (chosen < own.stop)
         if inside.any() and graph.num_edges:
             scores[inside] = _correlations(graph, chosen[inside] - own.start, t)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,11 @@ from torch_geometric.data import Batch
 
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray
-from pyg_epm.camps.finding import Camps, as_labels, camp_labels
+from pyg_epm.camps.finding import Camps, camp_labels, given_camps
 from pyg_epm.graph import SignedGraph
-from pyg_epm.graph.intake import Listing, device_of, named, node_ranges, require_edges
+from pyg_epm.graph.batches import graphs_of
+from pyg_epm.graph.intake import Listing, device_of, require_edges
+from pyg_epm.graph.labels import count_groups
 from pyg_epm.measure.score import Network, Settings
 
 _COLUMNS = 64  # Solved at a time, which bounds the memory where there are many camps.
@@ -23,14 +24,9 @@ _COLUMNS = 64  # Solved at a time, which bounds the memory where there are many 
 
 def read_camps(data: object, camps: object, weighted: bool) -> tuple[SignedGraph, IntArray | None]:
     """Return the graph of ``data`` and a label for each node, or ``None`` if the camps are still to be found."""
-    labels = None if camps is None else as_labels(data, "camps", named(data, "camps", camps))
+    labels = given_camps(data, camps)
     rows = None if labels is None else len(labels)
     return Listing.of(data, rows, name="camps", weighted=weighted).graph(), labels
-
-
-def count_camps(labels: IntArray) -> int:
-    """Return the number of camps that have members."""
-    return len(np.unique(labels[labels >= 0]))
 
 
 def camp_currents(labels: IntArray, columns: slice = slice(None)) -> FloatArray:
@@ -51,21 +47,12 @@ def resistance_between(graph: SignedGraph, labels: IntArray, eta: float) -> floa
     """Return the camp resistance of the largest component, given a label for each node of the whole graph."""
     network = Network(graph, Settings(eta=eta))
     labels = labels[network.nodes]
-    num_camps = count_camps(labels)
+    num_camps = count_groups(labels)
     if num_camps < 2:
         raise ValueError(f"Expected `camps` to have at least 2 camps in the largest component, but got {num_camps}")
 
     blocks = (camp_currents(labels, slice(start, start + _COLUMNS)) for start in range(0, num_camps - 1, _COLUMNS))
     return float(np.concatenate([network.laplacian.energy(block) for block in blocks]).mean())
-
-
-def graphs_of(data: object, whole: SignedGraph) -> list[tuple[SignedGraph, slice]]:
-    """Return each graph of ``data`` with its nodes. A one-mode graph has no sides, whatever shares its batch."""
-    ranges = node_ranges(data, whole.num_nodes)
-    graphs = [
-        part if part.side is None or part.side.any() else replace(part, side=None) for part in whole.split(ranges)
-    ]
-    return list(zip(graphs, ranges, strict=True))
 
 
 def camp_resistance(
@@ -84,8 +71,7 @@ def camp_resistance(
 
     Args:
         data: A signed graph, or a ``Batch``.
-        camps: A label for each node (-1 is none), an attribute's name, a :class:`Camps`, or ``None`` for
-            :func:`find_camps`.
+        camps: A :class:`Camps`, groups as :func:`find_camps` takes ``labels``, or ``None`` to find the camps.
         eta: What a negative edge conducts, where a positive one conducts 1. (default: ``0.1``)
         weighted: Multiply that by the edge's magnitude. (default: ``False``)
 
@@ -107,6 +93,6 @@ def camp_resistance(
     for number, (graph, nodes) in enumerate(graphs_of(data, require_edges(whole))):
         if not graph.num_edges:
             raise ValueError(f"Expected each graph in `data` to have at least one edge, but graph {number} has none")
-        own_labels = camp_labels(data, graph, None) if labels is None else labels[nodes]
+        own_labels = camp_labels(None, graph, None) if labels is None else labels[nodes]
         values.append(resistance_between(graph, own_labels, settings.eta))
     return torch.tensor(values if isinstance(data, Batch) else values[0], dtype=torch.float64, device=device_of(data))

@@ -70,9 +70,32 @@ COMMANDS: dict[str, tuple[str, dict[str, flags.Group]]] = {
     "timeline": (
         "Find the camps of a dated network, and measure it, at several points of its growth.",
         {
-            "results": flags.RESULTS | flags.SNAPSHOTS | flags.CONTROL | flags.SEED,
+            "results": flags.RESULTS | flags.ALERT | flags.CONTROL | flags.SEED,
+            "the snapshots": flags.SNAPSHOTS | flags.PERIODS,
             "the measures": flags.NUM_CAMPS | flags.SCORE | flags.COMPONENTS | flags.OPINIONS,
             "the embedding": _SGCN,
+        },
+    ),
+    "recommend": (
+        "Recommend new friends to each node, and re-rank the lists so that they do not narrow who befriends whom.",
+        {
+            "results": flags.LISTS_OUT | flags.RESULTS | flags.SEED,
+            "the lists": flags.LISTS | flags.NOT_RECOMMENDED | flags.RERANKING | flags.COMMUNITIES,
+        },
+    ),
+    "simulate": (
+        "Deploy a recommender again and again, and say whether it narrows who befriends whom.",
+        {
+            "results": flags.ROUNDS_OUT | flags.RESULTS,
+            "the loop": flags.LOOP | flags.LISTS | flags.ARMS | flags.COMMUNITIES,
+            "the run": flags.WORKERS | {"checkpoint": flags.SEARCH["checkpoint"]},
+        },
+    ),
+    "positions": (
+        "Place each voter by their votes. With one file a period, follow the gap between the groups.",
+        {
+            "results": flags.POSITIONS_OUT | flags.RESULTS | flags.SEED,
+            "the voters": flags.POSITIONS | flags.COMMUNITIES,
         },
     ),
 }
@@ -103,11 +126,14 @@ def _parser() -> _Parser:
             name,
             help=purpose,
             description=purpose,
-            usage="%(prog)s FILE [options]",
+            usage=f"%(prog)s FILE{'...' * (name == 'positions')} [options]",
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,
         )
-        command.add_argument("file", metavar="FILE", help=f"a signed network, or one of {', '.join(NAMES)}")
+        if name == "positions":
+            command.add_argument("files", metavar="FILE", nargs="+", help="votes: one file, or one for each period")
+        else:
+            command.add_argument("file", metavar="FILE", help=f"a signed network, or one of {', '.join(NAMES)}")
         for title, group in {**groups, "reading FILE": _INPUT}.items():
             section = command.add_argument_group(title)
             for keyword, settings in group.items():
@@ -126,10 +152,12 @@ def parse(argv: Sequence[str]) -> dict[str, Any]:
     options, unknown = parser.parse_known_args(words)
     if unknown:
         parser.prog += f" {options.command}"
-        if os.path.isfile(unknown[0]):
+        if os.path.isfile(unknown[0]) and options.command != "positions":
             parser.error(
                 f"{options.command} takes one FILE, and not also {unknown[0]}; to combine two lists, give each a "
                 "column called sign (1 for follows, -1 for blocks) and put all rows under one header"
             )
         parser.error(f"{options.command} does not take {' '.join(unknown)}")
+    if options.command == "positions":
+        options.file = options.files[0]
     return {**vars(options), "typed": shlex.join([PROGRAM, *argv])}

@@ -2,12 +2,15 @@
 
 from argparse import ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from pyg_epm import _defaults
 
 Group = dict[str, dict[str, Any]]
+
+CHANGED = 3  # The exit status of `--alert`.
 
 
 def flag(keyword: str) -> str:
@@ -43,6 +46,13 @@ def _several(kind: type, text: str) -> list[Any]:
 
 def _patience(text: str) -> int | None:
     return None if text.lower() == "none" else int(text)
+
+
+def _number_or_text(text: str) -> float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
 
 
 def _seeds(text: str) -> int | list[int]:
@@ -201,3 +211,40 @@ RESULTS: Group = {
     "json": _option(_SWITCH, "print JSON in place of tables"),
     "report": _option({"metavar": "OUT.html"}, "also write a report with plots; needs the extra `plot`"),
 }
+
+_PERIOD = {"type": _number_or_text, "metavar": "PERIOD"}
+PERIODS: Group = {
+    "every": _option(_PERIOD, "a snapshot for each period: a pandas frequency such as MS or 90D, or a number"),
+    "window": _option(_PERIOD, "keep only this much history in a snapshot", "all"),
+    "polarization": _option(_ON_OR_OFF, "train an embedding for each snapshot, and measure P", "on"),
+}
+ALERT: Group = {"alert": _option(_SWITCH, f"exit with status {CHANGED} if the last snapshot changed; needs --window")}
+
+LISTS: Group = {"top": _option(_INT, "the number of recommendations for each node", _defaults.TOP)}
+LISTS_OUT: Group = {"output": _option({"metavar": "OUT.csv"}, "write the lists, with camps and common friends")}
+RERANKING: Group = {
+    "across": _option(
+        {"type": _number_or_text, "metavar": "match|SHARE|off"},
+        "the share of expected friendships that should cross camps; match is that of the held-out edges",
+        _defaults.ACROSS,
+    ),
+    "max_cost": _option(_FLOAT, "the largest share of expected friendships to give up for it", _defaults.MAX_COST),
+}
+NOT_RECOMMENDED: Group = {"exclude": _option(_FILE, "nodes that are left out of the lists, one name a line")}
+
+LOOP: Group = {
+    "rounds": _option(_INT, "the number of deployments", _defaults.ROUNDS),
+    "seeds": _option(SEARCH["seeds"], "how many seeds, or with a comma which ones", _defaults.STUDY_SEEDS),
+    "by_time": _option(_SWITCH, "begin with the earliest edges, not with random ones"),
+}
+ARMS: Group = {
+    "model": _option(_one_of(("factors", "sgcn")), "the recommender", "factors"),
+    "strategy": _option(_one_of(STRATEGY["strategy"]["choices"]), "a further arm, whose model trains on these changes"),
+}
+ROUNDS_OUT: Group = {"output": _option({"metavar": "OUT.csv"}, "write a row for each arm, seed and round")}
+
+POSITIONS: Group = {
+    "dim": _option(_INT, "the number of dimensions", 1),
+    "exclude": _option(_FILE, "voters to leave out, one name a line"),
+}
+POSITIONS_OUT: Group = {"output": _option({"metavar": "OUT.csv"}, "write each voter's position, error and group")}

@@ -1,10 +1,12 @@
-"""From the flags to the files that they name."""
+"""From the flags to the files that they name, and what a command gives back."""
 
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -12,9 +14,11 @@ from torch_geometric.data import Data
 
 from pyg_epm import io
 from pyg_epm.cli import flags
+from pyg_epm.cli.messages import show_notes
 from pyg_epm.cli.options import Options, agreement, pick, refuse
 from pyg_epm.datasets.names import FILES
 from pyg_epm.datasets.signed_snap import SignedSNAP
+from pyg_epm.report.outline import Outline
 from pyg_epm.studies.network.survey import Votes
 
 _INPUTS = ("embedding", "communities", "exclude", "candidates", "opinions")
@@ -31,6 +35,23 @@ class Inputs:
     votes: Votes | None
     known: Options
     groups: io.Groups | None
+
+
+class Answer(NamedTuple):
+    """A command's outline, its JSON, made only if it is asked for since it can take further solves, and its status."""
+
+    outline: Outline
+    record: Callable[[], dict[str, Any]]
+    status: int = 0
+
+
+def tell_of_apostrophes(guarded: list[str]) -> None:
+    if guarded:
+        warnings.warn(
+            f"In `output`, names such as {guarded[0]!r} have an apostrophe in front, so that a spreadsheet keeps them "
+            "as text. They are read back without it.",
+            stacklevel=2,
+        )
 
 
 def sides(data: Data) -> Tensor | None:
@@ -51,6 +72,7 @@ def check_outputs(options: Options) -> None:
     name = options["file"]
     root = _root(options)
     taken = [name if root is None else root / name / "raw" / FILES[name], *pick(options, _INPUTS).values()]
+    taken += options.get("files", [])
     for path in pick(options, _OUTPUTS).values():
         io.check_output(path, taken)
         taken.append(path)
@@ -138,4 +160,5 @@ def read_inputs(options: Options) -> Inputs:
     if "communities" in options:
         groups = io.read_groups(options["communities"], data.names, sides(data))
         known["communities"] = groups.labels
+    show_notes()
     return Inputs(data, votes, known, groups)

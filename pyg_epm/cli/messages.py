@@ -38,6 +38,13 @@ def in_flags(message: str) -> str:
     return _MENTION.sub(_respell, message)
 
 
+def show_notes() -> None:
+    """Show what the readers said to somebody who is waiting, and can still stop a run on a misread file."""
+    for handler in logging.getLogger("pyg_epm").handlers:
+        if isinstance(handler, Messages) and sys.stderr.isatty():
+            handler.show()
+
+
 class Messages(logging.Handler):
     """Shows the library's notes and warnings, each once. They wait for :meth:`show`, so an error stands alone."""
 

@@ -1,4 +1,4 @@
-"""Taking a ``Batch`` apart, and putting it together again with nothing lost.
+"""Taking a ``Batch`` apart, to measure each graph alone or to put it together again with nothing lost.
 
 ``to_data_list`` cuts each attribute where the graphs met at collation. What was set or changed since is "loose": PyG
 would drop it or cut it in the wrong places, so here it is shared out by the graph that each node and edge is in.
@@ -6,7 +6,8 @@ would drop it or cut it in the wrong places, so here it is shared out by the gra
 
 import copy
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
@@ -14,8 +15,32 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from pyg_epm._checks import IntArray, as_array
+from pyg_epm._results import Result
 from pyg_epm.graph.attributes import GRAPH_LISTS, NODES, Attributes, induced, is_sparse
-from pyg_epm.graph.intake import as_data, node_ranges
+from pyg_epm.graph.canonical import SignedGraph
+from pyg_epm.graph.intake import as_data, device_of, node_ranges
+from pyg_epm.graph.labels import node_names
+
+Found = TypeVar("Found", bound=Result)
+
+
+def graphs_of(data: object, whole: SignedGraph) -> list[tuple[SignedGraph, slice]]:
+    """Return each graph of ``data`` with its nodes. A one-mode graph has no sides, whatever shares its batch."""
+    ranges = node_ranges(data, whole.num_nodes)
+    graphs = [
+        part if part.side is None or part.side.any() else replace(part, side=None) for part in whole.split(ranges)
+    ]
+    return list(zip(graphs, ranges, strict=True))
+
+
+def per_graph(data: object, whole: SignedGraph, measure: Callable[[SignedGraph, slice], Found]) -> Found | list[Found]:
+    """Return ``measure(graph, its nodes)`` with the nodes' names and on the device of ``data``: for a batch, a list."""
+    names = node_names(data, whole.num_nodes)
+    device = device_of(data)
+    results = [
+        measure(graph, nodes)._for_user(names and names[nodes], device) for graph, nodes in graphs_of(data, whole)
+    ]
+    return results if isinstance(data, Batch) else results[0]
 
 
 def collation_cuts(batch: Any) -> dict[str, Any]:

@@ -19,31 +19,11 @@ from pyg_epm.graph.listed import (
     SIGNED_KEYS,
     Parts,
     as_pairs,
-    as_weights,
     check_nodes,
     listed_edges,
-    sparse_entries,
     warn_without_negatives,
 )
 from pyg_epm.graph.two_mode import declared_sides, declares_two_mode, in_one_numbering
-
-__all__ = [
-    "CHANGED_KEYS",
-    "SIGNED_KEYS",
-    "Listing",
-    "as_data",
-    "as_pairs",
-    "as_weights",
-    "check_nodes",
-    "device_of",
-    "labelled_pairs",
-    "named",
-    "node_ranges",
-    "require_edges",
-    "signed_graph",
-    "single_graph",
-    "sparse_entries",
-]
 
 CHANGED_KEYS = ("gray_edge_index", "reconciled_edge_index")  # The positive edges that a mitigation has made.
 _LABEL_KEYS = ("edge_label_index", "pos_edge_label_index", "neg_edge_label_index")

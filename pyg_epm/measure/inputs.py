@@ -17,7 +17,8 @@ from torch_geometric.data import Data
 from pyg_epm._checks import FloatArray, IntArray, as_array
 from pyg_epm._compiled import torch_map
 from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.intake import Listing, as_pairs, check_nodes, named, node_ranges, require_edges, single_graph
+from pyg_epm.graph.intake import Listing, named, node_ranges, require_edges, single_graph
+from pyg_epm.graph.listed import as_pairs, check_nodes
 from pyg_epm.linalg import PRECISE
 from pyg_epm.measure import small_graphs
 from pyg_epm.measure.alignment import as_embedding, embedding_tensor

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -15,6 +15,7 @@ from torch import Tensor
 
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, check_bool, check_choice, check_float, check_int, generator
+from pyg_epm._results import Result
 from pyg_epm.graph import SignedGraph
 from pyg_epm.linalg import GUARANTEE, LaplacianSolver
 from pyg_epm.measure.alignment import Alignment
@@ -66,7 +67,7 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Explanation:
+class Explanation(Result):
     """P, and where it comes from.
 
     Attributes:
@@ -90,6 +91,9 @@ class Explanation:
     per_axis: Tensor
     per_node: Tensor
     k: int
+
+    def _table(self) -> dict[str, Any]:
+        return {"node": self._named(range(len(self.per_node))), "share": self.per_node}
 
     def __repr__(self) -> str:
         summary = f"score={self.score:.4g}, separation={self.separation:.3g}, k={self.k}"

@@ -11,7 +11,8 @@ import torch
 from torch import Tensor
 
 from pyg_epm._checks import FloatArray, IntArray
-from pyg_epm.camps.resistance import camp_currents, count_camps
+from pyg_epm.camps.resistance import camp_currents
+from pyg_epm.graph.labels import count_groups
 from pyg_epm.linalg import GUARANTEE
 from pyg_epm.measure.score import Network
 from pyg_epm.mitigation.augmented_graph import AugmentedGraph
@@ -95,7 +96,7 @@ def _warn_of_shortfall(state: AugmentedGraph, limits: Limits) -> None:
 def _choose(network: Network, camps: IntArray, budget: int, limits: Limits, rng: np.random.Generator) -> dict[str, Any]:
     """Return the fields that both plans have."""
     labels = camps[network.nodes]
-    if count_camps(labels) < 2:
+    if count_groups(labels) < 2:
         warnings.warn("Changed no edges: the largest component holds fewer than 2 camps.", stacklevel=2)
         edges: IntArray = np.empty((2, 0), np.int64)
         gains: FloatArray = np.empty(0)

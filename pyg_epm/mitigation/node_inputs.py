@@ -11,11 +11,12 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, as_integers
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array
 from pyg_epm.camps.resistance import read_camps
 from pyg_epm.graph import SignedGraph
-from pyg_epm.graph.intake import Listing, as_pairs, check_nodes, device_of, labelled_pairs, named
-from pyg_epm.graph.listed import as_nodes
+from pyg_epm.graph.intake import Listing, device_of, labelled_pairs, named
+from pyg_epm.graph.labels import as_labels
+from pyg_epm.graph.listed import as_nodes, as_pairs, check_nodes
 from pyg_epm.measure.alignment import as_embedding
 
 FRIENDS = "friends"
@@ -91,13 +92,12 @@ def _check_rows(name: str, values: np.ndarray, num_nodes: int, ndim: int = 1) ->
     return values
 
 
-def _as_communities(value: object, num_nodes: int) -> IntArray:
-    labels = as_array("communities", value)
-    labels = as_integers("communities", labels.astype(np.int64) if labels.dtype == bool else labels)
-    labels = _check_rows("communities", labels[:, 0] if labels.shape[1:] == (1,) else labels, num_nodes)
-    wrong = labels[(labels < -1) | (labels > _MAX_LABEL)]
-    if wrong.size:
-        raise ValueError(f"Expected `communities` to hold labels from 0 to {_MAX_LABEL}, or -1, but got {wrong[0]}")
+def _as_communities(data: Data, value: object, num_nodes: int) -> IntArray:
+    labels = _check_rows("communities", as_labels(data, "communities", value), num_nodes)
+    if labels.max(initial=0) > _MAX_LABEL:
+        labels = np.unique(np.append(labels, -1), return_inverse=True)[1][:-1] - 1
+    if labels.max(initial=0) > _MAX_LABEL:
+        raise ValueError(f"Expected at most {_MAX_LABEL + 1} `communities`, but got {labels.max() + 1}")
     return labels
 
 
@@ -121,7 +121,7 @@ def read_inputs(
         graph = Listing.of(data, len(arrays["embedding"]), name="embedding", weighted=weighted).graph()
 
     if communities is not None:
-        arrays["communities"] = _as_communities(named(data, "communities", communities), graph.num_nodes)
+        arrays["communities"] = _as_communities(data, communities, graph.num_nodes)
     if exclude is not None:
         excluded = as_nodes("exclude", named(data, "exclude", exclude), graph.num_nodes)
         arrays["exclude"] = np.isin(np.arange(graph.num_nodes), excluded)

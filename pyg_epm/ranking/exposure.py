@@ -15,7 +15,7 @@ from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, check_int
 from pyg_epm._display import progress
 from pyg_epm.camps.finding import Camps, camp_labels
 from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.intake import node_ranges
+from pyg_epm.graph.batches import graphs_of
 from pyg_epm.measure.alignment import as_embedding
 
 # Given some nodes, and a mask of the nodes that each may be offered, a matrix like it in which lower ranks first.
@@ -72,10 +72,9 @@ def exposure(
     embedding = as_embedding("z", z)
     whole = signed_graph(data, len(embedding))
     labels = camp_labels(data, whole, camps, seed)
-    ranges = node_ranges(data, whole.num_nodes)
 
     found = []
-    for graph, nodes in zip(whole.split(ranges), ranges, strict=True):
+    for graph, nodes in graphs_of(data, whole):
         ranking = by_distance(embedding[nodes]) if score is None else partial(_by_score, score, z, nodes.start)
         found.append(exposure_of(ranking, graph, labels[nodes], top, rng))
 

@@ -13,8 +13,9 @@ from torch_geometric.data import Batch, Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import as_array, check_bool, check_int
-from pyg_epm.camps.finding import Camps, numbered_groups
+from pyg_epm.camps.finding import Camps
 from pyg_epm.graph.intake import as_data, device_of, node_ranges
+from pyg_epm.graph.labels import as_grouping
 from pyg_epm.measure.score import Explanation, Settings
 from pyg_epm.models.features import Features, features_of
 from pyg_epm.models.training import Training
@@ -171,21 +172,18 @@ def analyze(
     encoder = Encoder(Training(dim, layers, lr, epochs, patience), seed=study_seed(seed))
     shuffling = Shuffling(null, keep_degrees, n_jobs, scheduler)
     top = check_int("top", top)
-    labels, group_names = numbered_groups(communities)
     transform = agreement if isinstance(agreement, ToAgreementGraph) else None
     if transform is None and check_bool("agreement", agreement):
         transform = ToAgreementGraph()
 
     source = as_data(data)
     network = source if transform is None else transform(source)
+    labels, group_names = (None, None) if communities is None else as_grouping(network, "communities", communities)
 
     def analyze_one(original: Data, graph: Data, embedding: Any, groups: Any, inputs: Any) -> Analysis:
-        names = group_names
-        if isinstance(groups, str) and groups in graph:
-            groups, names = numbered_groups(graph[groups])
         if embedding is None:
             inputs = features_of(graph, inputs)[1]
-        subject = Subject.of(graph, settings, replace(encoder, features=inputs), embedding, groups, names)
+        subject = Subject.of(graph, settings, replace(encoder, features=inputs), embedding, groups, group_names)
         votes = None if transform is None else Votes(original, transform)
         return _analysis(survey(subject, shuffling, num_camps, votes), top, device_of(graph))
 

@@ -1,10 +1,9 @@
 """Results as JSON."""
 
 import json
-import math
-from dataclasses import is_dataclass
 from typing import Any
 
+from pyg_epm._results import plain
 from pyg_epm.camps.finding import Camps
 from pyg_epm.mitigation.plan import Plan
 from pyg_epm.studies.network.changes import Changes, Curve
@@ -17,17 +16,6 @@ from pyg_epm.studies.network.timeline import CampSummary
 VERSION = 1  # Raise this when a field goes or changes its meaning. New fields leave it as it is.
 
 Record = dict[str, Any]
-
-
-def plain(value: Any) -> Any:
-    """Return ``value`` as JSON's own types, with None for a number that JSON cannot hold."""
-    if is_dataclass(value):
-        value = vars(value)
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(plain, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def as_json(command: str, record: Record) -> str:

@@ -15,10 +15,9 @@ from torch_geometric.transforms import BaseTransform
 
 from pyg_epm._checks import IntArray, as_array, check_int, generator
 from pyg_epm.camps.finding import camp_labels
-from pyg_epm.camps.resistance import graphs_of
 from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.append import append_edges
-from pyg_epm.graph.batches import map_graphs
+from pyg_epm.graph.batches import graphs_of, map_graphs
 from pyg_epm.graph.intake import as_data, require_edges, single_graph
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.camp_plan import BridgePlan, ReconcilePlan

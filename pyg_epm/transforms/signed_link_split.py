@@ -15,7 +15,8 @@ from torch_geometric.transforms import BaseTransform
 from pyg_epm._checks import IntArray, check_float, check_int, generator
 from pyg_epm.graph import SignedGraph, events, sample_non_edges, signed_graph
 from pyg_epm.graph.canonical import pair_keys
-from pyg_epm.graph.intake import CHANGED_KEYS, as_data, as_pairs, device_of, single_graph
+from pyg_epm.graph.intake import CHANGED_KEYS, as_data, device_of, single_graph
+from pyg_epm.graph.listed import as_pairs
 from pyg_epm.graph.training_part import training_part
 
 HELD_OUT_SHARE = 0.15  # The paper splits 70/15/15.

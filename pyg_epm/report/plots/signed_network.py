@@ -220,7 +220,7 @@ def plot_camps(
     if camps is None:
         camps = camps_of(graph, seed=study_seed(seed))
 
-    labels = camp_labels(source, graph, camps)
+    labels = camp_labels(source, graph, camps.labels if isinstance(camps, Camps) else camps)
     num_camps = labels.max() + 1
     if names is not None and len(names) < num_camps:
         raise ValueError(f"Expected `names` to name each of {num_camps} camps, but got {len(names)}")

@@ -15,9 +15,10 @@ from torch_geometric.data import Data
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, as_array, check_int, generator
 from pyg_epm.camps.finding import camp_labels, camps_of
-from pyg_epm.camps.resistance import count_camps, resistance_between
+from pyg_epm.camps.resistance import resistance_between
 from pyg_epm.graph import SignedGraph, sample_non_edges, signed_graph, to_data
 from pyg_epm.graph.append import append_edges
+from pyg_epm.graph.labels import count_groups
 from pyg_epm.measure.alignment import as_embedding
 from pyg_epm.measure.louvain import count_communities
 from pyg_epm.measure.score import Network, Settings
@@ -176,7 +177,7 @@ class Experiment:
         stage = replace(stage, polarization_on_original=float(on_original))
 
         labels = self.camps[self.nodes]
-        if count_camps(labels) < 2:
+        if count_groups(labels) < 2:
             return stage
         return replace(
             stage,

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from torch_geometric.data import Data
 
 from pyg_epm.graph import SignedGraph
+from pyg_epm.graph.labels import node_names
 from pyg_epm.io.nodes.lookup import with_side
 
 
@@ -27,13 +27,8 @@ class Names:
     @classmethod
     def of(cls, data: Data, graph: SignedGraph, groups: Sequence[str] | None = None) -> Names:
         """Take ``data.names``, if it names every node."""
-        names: Any = getattr(data, "names", None)
-        if hasattr(names, "tolist"):
-            names = names.tolist()
-        if not isinstance(names, list | tuple) or len(names) != graph.num_nodes:
-            names = None
         sides = None if graph.side is None else graph.side.astype(int).tolist()
-        return cls(names, groups, sides)
+        return cls(node_names(data, graph.num_nodes), groups, sides)
 
     def plain(self, node: int) -> str:
         return str(node if self.nodes is None else self.nodes[node])
