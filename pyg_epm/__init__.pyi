@@ -46,8 +46,8 @@ from .studies.evaluation.comparison import compare as compare
 from .studies.evaluation.protocol import evaluate as evaluate
 from .studies.evaluation.results import Evaluation as Evaluation
 from .studies.evaluation.results import Stage as Stage
-from .studies.evaluation.trials import Trial as Trial
 from .studies.evaluation.tuning import Setting as Setting
+from .studies.evaluation.tuning import Trial as Trial
 from .studies.evaluation.tuning import Tuning as Tuning
 from .studies.evaluation.tuning import tune as tune
 from .studies.network.null import Null as Null

@@ -29,8 +29,8 @@ _GONE = [
 ]
 # A public name is found wherever it moves. These are the private classes that public objects hold.
 _PRIVATE = {
-    "Measurement": "studies.network.measurement",
-    "Names": "studies.network.names",
+    "Measurement": "studies.network.subject",
+    "Names": "studies.network.subject",
     "NotebookFigure": "report.plots.notebook",
     "Survey": "studies.network.survey",
 }

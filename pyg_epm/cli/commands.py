@@ -18,8 +18,7 @@ from pyg_epm.report.outlines.tune import of_tuning
 from pyg_epm.studies.evaluation.protocol import evaluate
 from pyg_epm.studies.evaluation.tuning import tune
 from pyg_epm.studies.network.intervention import intervene
-from pyg_epm.studies.network.names import Names
-from pyg_epm.studies.network.subject import Subject
+from pyg_epm.studies.network.subject import Names, Subject
 from pyg_epm.studies.network.survey import survey
 
 

@@ -13,7 +13,7 @@ from pyg_epm.mitigation.node_inputs import NodeInputs
 from pyg_epm.models.training import Training
 from pyg_epm.report.page import check_extra
 from pyg_epm.studies.network.intervention import Mitigation
-from pyg_epm.studies.network.retraining import Encoder
+from pyg_epm.studies.network.subject import Encoder
 from pyg_epm.studies.network.survey import Shuffling
 from pyg_epm.transforms.bridge_camps import BridgeCamps
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment

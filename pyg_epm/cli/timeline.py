@@ -9,7 +9,7 @@ from pyg_epm.cli.options import Options, pick
 from pyg_epm.graph import signed_graph
 from pyg_epm.report import records
 from pyg_epm.report.outlines.timeline import of_timeline
-from pyg_epm.studies.network.names import Names
+from pyg_epm.studies.network.subject import Names
 from pyg_epm.studies.network.timeline import Timeline, timeline
 
 

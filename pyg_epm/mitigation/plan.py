@@ -16,12 +16,18 @@ from pyg_epm._compiled import thread_map
 from pyg_epm.measure.louvain import small_community
 from pyg_epm.measure.score import Network
 from pyg_epm.mitigation.augmented_graph import AugmentedGraph
-from pyg_epm.mitigation.communities import find_communities, without_small
-from pyg_epm.mitigation.gray_zone import Zone, gray_zone
+from pyg_epm.mitigation.gray_zone import (
+    Zone,
+    find_communities,
+    gray_zone,
+    pair_scores,
+    present,
+    select_pairs,
+    without_small,
+)
 from pyg_epm.mitigation.guided_edges import add_guided_edges
 from pyg_epm.mitigation.limits import Budget, Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs
-from pyg_epm.mitigation.pairs import pair_scores, present, select_pairs
 from pyg_epm.mitigation.random_edges import add_random_edges
 
 # A reduction that is out of reach stops once the edges have doubled, or at this many on a small graph.

@@ -23,8 +23,7 @@ from pyg_epm.report import page, records
 from pyg_epm.report.outline import as_text
 from pyg_epm.report.outlines.measure import of_survey
 from pyg_epm.studies.network.null import Null
-from pyg_epm.studies.network.retraining import Encoder, study_seed
-from pyg_epm.studies.network.subject import Subject
+from pyg_epm.studies.network.subject import Encoder, Subject, study_seed
 from pyg_epm.studies.network.survey import Shuffling, Survey, Votes, survey
 from pyg_epm.transforms.to_agreement_graph import ToAgreementGraph
 

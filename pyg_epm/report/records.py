@@ -6,12 +6,11 @@ from typing import Any
 from pyg_epm._results import plain
 from pyg_epm.camps.finding import Camps
 from pyg_epm.mitigation.plan import Plan
-from pyg_epm.studies.network.changes import Changes, Curve
 from pyg_epm.studies.network.intervention import Intervention
-from pyg_epm.studies.network.measurement import Measurement
-from pyg_epm.studies.network.names import Names
+from pyg_epm.studies.network.subject import Measurement, Names
 from pyg_epm.studies.network.survey import Survey
 from pyg_epm.studies.network.timeline import CampSummary
+from pyg_epm.studies.stages import Changes, Curve
 
 VERSION = 1  # Raise this when a field goes or changes its meaning. New fields leave it as it is.
 

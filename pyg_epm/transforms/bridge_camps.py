@@ -16,7 +16,7 @@ from pyg_epm.measure.score import Network
 from pyg_epm.mitigation.camp_plan import BridgePlan, plan_bridges
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import FRIENDS, NodeInputs, read_inputs
-from pyg_epm.transforms.mitigation import CampMitigation
+from pyg_epm.transforms.strategy import CampMitigation
 
 
 @functional_transform("bridge_camps")

@@ -17,7 +17,7 @@ from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs, read_inputs
 from pyg_epm.mitigation.plan import Goal, Plan, make_plan
-from pyg_epm.transforms.mitigation import MIN_EDGES, Mitigation
+from pyg_epm.transforms.strategy import MIN_EDGES, Mitigation
 
 
 @functional_transform("gray_zone_augment")

@@ -22,7 +22,7 @@ from pyg_epm.measure.score import Network
 from pyg_epm.mitigation.camp_plan import ReconcilePlan, plan_reconciliation
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs, read_inputs
-from pyg_epm.transforms.mitigation import CampMitigation
+from pyg_epm.transforms.strategy import CampMitigation
 
 
 @functional_transform("reconcile_edges")

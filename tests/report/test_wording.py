@@ -1,7 +1,7 @@
 import pytest
 
 from pyg_epm import GrayZoneAugment
-from pyg_epm.report.outlines.effects import effect
+from pyg_epm.report.outlines.mitigate import effect
 from pyg_epm.report.wording import moved, number
 
 

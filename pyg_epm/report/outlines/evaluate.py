@@ -3,7 +3,7 @@
 from functools import partial
 
 from pyg_epm.report.outline import Outline, Section, Table
-from pyg_epm.report.outlines.effects import effect, on_measures, terms_of
+from pyg_epm.report.outlines.mitigate import effect, on_measures, terms_of
 from pyg_epm.report.plots import study_figures
 from pyg_epm.report.wording import change_cell, index, moved, number, scope, share, went
 from pyg_epm.studies.evaluation.results import Evaluation, Stage

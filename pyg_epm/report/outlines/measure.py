@@ -4,7 +4,7 @@ from functools import partial
 from statistics import fmean
 
 from pyg_epm.report.outline import Outline, Section, Table
-from pyg_epm.report.outlines import camp_sections, score_sections
+from pyg_epm.report.outlines import sections
 from pyg_epm.report.plots import study_figures
 from pyg_epm.report.wording import axes, index, number, share
 from pyg_epm.studies.network import null
@@ -53,7 +53,7 @@ def _on_score(found: Survey) -> str:
 def _finding(found: Survey) -> list[str]:
     paragraphs = [found.camps.finding]
     if found.groups is not None:
-        paragraphs.append(camp_sections.groups_finding(found, found.groups))
+        paragraphs.append(sections.groups_finding(found, found.groups))
     if found.null is not None:
         paragraphs.append(_against_copies(found.null))
     elif found.from_votes and found.camps.verdict == "camps":
@@ -69,7 +69,7 @@ def _finding(found: Survey) -> list[str]:
 def _measures(found: Survey) -> Section:
     camps = found.camps
     explanation = found.measurement.explanation
-    rows = [["camp index", index(camps.index), f"95% interval {camp_sections.interval(camps)}"]]
+    rows = [["camp index", index(camps.index), f"95% interval {sections.interval(camps)}"]]
     if camps.index is None:
         rows = [["camp index", "-", ""]]
     if camps.verdict == "camps":
@@ -114,18 +114,18 @@ def _copies(found: Survey) -> list[Section]:
 
 def of_survey(found: Survey, top: int) -> Outline:
     measurement = found.measurement
-    sections = [
-        camp_sections.found_camps(measurement.graph, found.camps, measurement.names),
-        *camp_sections.most_disliked(found, top),
-        *camp_sections.groups_by_camp(found),
+    parts = [
+        sections.found_camps(measurement.graph, found.camps, measurement.names),
+        *sections.most_disliked(found, top),
+        *sections.groups_by_camp(found),
         _measures(found),
         *_copies(found),
-        score_sections.space(measurement),
-        score_sections.communities(measurement, found.group_labels is not None),
-        *score_sections.pair_scores(measurement, top),
-        score_sections.top_nodes(measurement, top, printed=True),
+        sections.space(measurement),
+        sections.communities(measurement, found.group_labels is not None),
+        *sections.pair_scores(measurement, top),
+        sections.top_nodes(measurement, top, printed=True),
     ]
-    scope = score_sections.measured_scope(measurement)
+    scope = sections.measured_scope(measurement)
     if found.from_votes:
         scope += " An edge is positive where two voters mostly agree, and negative where they mostly disagree."
-    return Outline("Camps and polarization", scope, _finding(found), sections, ["Camp index", "P", "Separation"])
+    return Outline("Camps and polarization", scope, _finding(found), parts, ["Camp index", "P", "Separation"])

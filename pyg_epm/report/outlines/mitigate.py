@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,12 +11,97 @@ from pyg_epm.io.errors import counted
 from pyg_epm.mitigation.camp_plan import ReconcilePlan
 from pyg_epm.mitigation.plan import Plan
 from pyg_epm.report.outline import Outline, Section, Table
-from pyg_epm.report.outlines import camp_sections, score_sections
-from pyg_epm.report.outlines.effects import Terms, effect, on_measures, terms_of
+from pyg_epm.report.outlines import sections
 from pyg_epm.report.plots import embedding_figures, study_figures
-from pyg_epm.report.wording import change_cell, index, moved, number, share, went
-from pyg_epm.studies.network.changes import Changes
+from pyg_epm.report.wording import NO_CHANGE, RESISTANCE, axes, change_cell, index, moved, number, share, went
 from pyg_epm.studies.network.intervention import Intervention, Mitigation, Proposal, among_friends
+from pyg_epm.studies.stages import Changes
+from pyg_epm.transforms.bridge_camps import BridgeCamps
+from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
+
+_TIE = 0.05  # Of the control's effect. The control is one draw, so a smaller lead names no winner.
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How to speak of a strategy: of one ``change``, of the measure that it has as its ``aim``, and of its control."""
+
+    change: str
+    aim: str
+    short_aim: str
+    control: str
+    extent: str = "more edges"
+
+
+_GRAY_ZONE = Terms("new positive edge", "the polarization score P", "P", "random edges")
+_BRIDGE = Terms("introduction", f"the camp resistance ({RESISTANCE})", "it", "random friends of friends")
+_FREE_BRIDGE = Terms("new positive edge", _BRIDGE.aim, "it", "random pairs")
+_RECONCILE = Terms("reconciliation", _BRIDGE.aim, "it", "random negative edges", "of the edges")
+
+
+def terms_of(transform: Mitigation) -> Terms:
+    if isinstance(transform, GrayZoneAugment):
+        return replace(_GRAY_ZONE, control=_BRIDGE.control) if among_friends(transform) else _GRAY_ZONE
+    if isinstance(transform, BridgeCamps):
+        return _BRIDGE if among_friends(transform) else _FREE_BRIDGE
+    return _RECONCILE
+
+
+def on_measures(transform: Mitigation, k: int) -> str:
+    """Say what the finding leaves unexplained in the tables."""
+    text = f"The polarization score P is measured on {axes(k)} of an embedding."
+    return f"{text} Camp resistance is {RESISTANCE}." if isinstance(transform, GrayZoneAugment) else text
+
+
+def _advice(transform: Mitigation, is_ahead: bool) -> list[str]:
+    if not isinstance(transform, GrayZoneAugment):
+        return []
+
+    sentences = []
+    limits = (transform.exclude, transform.candidates, transform.max_per_node)
+    if not among_friends(transform) and any(limit is not None for limit in limits):
+        sentences.append("The random edges did not have to keep to your limits on nodes and pairs.")
+    if transform.strategy == "random" and not is_ahead:
+        sentences.append(
+            "The paper's strategy draws its edges blindly. To lower P, use --strategy guided, which picks them by "
+            "their effect; for ties that people could really form, use --strategy bridge."
+        )
+    return sentences
+
+
+def effect(
+    transform: Mitigation,
+    count: int,
+    num_edges: int,
+    before: float,
+    after: float,
+    control: float | None,
+) -> list[str]:
+    """Say what ``count`` changes do to the measure that ``transform`` aims at, beside as many random ones."""
+    terms = terms_of(transform)
+    if not count:
+        verb = "reconciled" if terms is _RECONCILE else "added"
+        return [f"No edges were {verb}, so {terms.aim} stays at {number(before)}."]
+
+    extent = f"{count / num_edges:.1%} {terms.extent}"
+    result = f"With {counted(count, terms.change)} ({extent}), {terms.aim} {moved(before, after)}."
+    if control is None:
+        return [
+            result,
+            "Any positive edges tend to lower it, and there was no random control to show if these do more.",
+        ]
+
+    is_tie = abs(after - control) <= max(_TIE * abs(before - control), NO_CHANGE * before)
+    verdict = "The chosen edges did better than random ones"
+    if is_tie:
+        verdict = "The chosen edges did about as well as random ones"
+    elif control < after:
+        verdict = "Random edges did better than the chosen ones"
+
+    comparison = f"{verdict}: with as many {terms.control}, {terms.short_aim} {moved(before, control)}."
+    advice = _advice(transform, not is_tie and after < control)
+    return [result, " ".join([comparison, *advice])]
+
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,23 +160,21 @@ def _resistance_figure(found: Intervention, terms: Terms) -> Figure:
 
 def _gray_zone_sections(found: Intervention, plan: Plan, terms: Terms, top: int) -> list[Section]:
     measured = found.measurement
-    scores = score_sections.pair_scores(measured, top, [(pair.i, pair.j) for pair in plan.pairs])
-    contributors = score_sections.top_nodes(measured, top, printed=False)
-    communities = score_sections.communities(measured, measured.names.groups is not None)
+    scores = sections.pair_scores(measured, top, [(pair.i, pair.j) for pair in plan.pairs])
+    contributors = sections.top_nodes(measured, top, printed=False)
+    communities = sections.communities(measured, measured.names.groups is not None)
     if not len(found.chosen):
-        return [score_sections.space(measured), *scores, contributors, communities]
+        return [sections.space(measured), *scores, contributors, communities]
 
     pairs = [
         [*pair.communities, number(pair.polarization), f"{pair.gray_nodes:,}", f"{pair.added_edges:,}"]
         for pair in found.selected_pairs()
     ]
-    receivers = [
-        [*score_sections.node_cells(node, measured), f"{node.added_edges:,}"] for node in found.top_receivers(top)
-    ]
+    receivers = [[*sections.node_cells(node, measured), f"{node.added_edges:,}"] for node in found.top_receivers(top)]
     return [
         Section(
             "Communities, gray zones and new edges",
-            f"{score_sections.SPACE} A gray zone holds the nodes that stand between two communities.",
+            f"{sections.SPACE} A gray zone holds the nodes that stand between two communities.",
             figure=partial(embedding_figures.space, measured, plan),
         ),
         Section(
@@ -108,7 +192,7 @@ def _gray_zone_sections(found: Intervention, plan: Plan, terms: Terms, top: int)
         Section(
             "Nodes that gain most edges",
             _receivers_text(found),
-            Table([*score_sections.NODE_COLUMNS, "new edges"], receivers, (0, 1)),
+            Table([*sections.NODE_COLUMNS, "new edges"], receivers, (0, 1)),
         ),
         communities,
     ]
@@ -139,8 +223,8 @@ def _of_gray_zones(found: Intervention, plan: Plan, transform: Mitigation, top: 
             f"A lower P is no proof that people are less divided, and this run {_RETRAIN}"
         )
     finding.append(on_measures(transform, measured.explanation.k))
-    sections = [_outcomes(found, terms), *_gray_zone_sections(found, plan, terms, top)]
-    return Outline("Mitigation", score_sections.measured_scope(measured), finding, sections, _TERMS)
+    parts = [_outcomes(found, terms), *_gray_zone_sections(found, plan, terms, top)]
+    return Outline("Mitigation", sections.measured_scope(measured), finding, parts, _TERMS)
 
 
 def _gain_cell(found: Intervention, gain: float) -> str:
@@ -221,18 +305,18 @@ def _of_camp_plan(found: Intervention, transform: Mitigation, top: int) -> Outli
     if found.camps is not None:
         finding.append(_on_camps(found.camps))
 
-    sections = [_outcomes(found, terms)]
+    parts = [_outcomes(found, terms)]
     if count:
         finding.append(_beyond_the_aim(found))
         text = "The pairs are taken in the order chosen, so this shows what a shorter list would do."
         curve = Section("What each step gains", text, figure=partial(_resistance_figure, found, terms))
-        sections = [_proposals(found, terms, top), *sections, curve, *_introducers(found, top)]
+        parts = [_proposals(found, terms, top), *parts, curve, *_introducers(found, top)]
     finding.append(on_measures(transform, measured.explanation.k))
     labels = found.chosen.baseline.camps
     assert labels is not None
-    sections.append(camp_sections.split_into(measured.graph, labels, measured.names, "The camps to be joined"))
+    parts.append(sections.split_into(measured.graph, labels, measured.names, "The camps to be joined"))
     title = "Reconciliations" if found.introducers is None else "Bridges"
-    return Outline(title, score_sections.measured_scope(measured), finding, sections, _TERMS)
+    return Outline(title, sections.measured_scope(measured), finding, parts, _TERMS)
 
 
 def of_intervention(found: Intervention, transform: Mitigation, top: int) -> Outline:

@@ -4,7 +4,7 @@ from functools import partial
 
 from pyg_epm.io.errors import counted
 from pyg_epm.report.outline import Outline, Section, Table
-from pyg_epm.report.outlines.camp_sections import interval
+from pyg_epm.report.outlines.sections import interval
 from pyg_epm.report.plots import timeline_figures
 from pyg_epm.report.wording import axes, index, moved, number, share, went
 from pyg_epm.studies.network.timeline import EIGENVECTOR, CampSummary, Measures, Snapshot, Timeline, moments

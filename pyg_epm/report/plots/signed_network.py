@@ -16,8 +16,7 @@ from pyg_epm.camps.finding import Camps, camp_labels, camps_of
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.intake import as_data, single_graph
 from pyg_epm.report.plots.canvas import CONTROL, NEUTRAL, REAL, dot_key, legend, line_key, literal, single_panel
-from pyg_epm.studies.network.names import Names
-from pyg_epm.studies.network.retraining import study_seed
+from pyg_epm.studies.network.subject import Names, study_seed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

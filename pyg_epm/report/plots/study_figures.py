@@ -17,7 +17,7 @@ from pyg_epm.report.plots.canvas import (
 )
 from pyg_epm.studies.evaluation.results import Stage
 from pyg_epm.studies.evaluation.tuning import Tuning
-from pyg_epm.studies.network.changes import Curve
+from pyg_epm.studies.stages import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -22,14 +22,14 @@ from pyg_epm.graph.labels import count_groups
 from pyg_epm.measure.alignment import as_embedding
 from pyg_epm.measure.louvain import count_communities
 from pyg_epm.measure.score import Network, Settings
-from pyg_epm.mitigation.communities import find_communities
+from pyg_epm.mitigation.gray_zone import find_communities
 from pyg_epm.models.features import Features, features_of, node_features
 from pyg_epm.models.training import Trainer, Training, training_mode
 from pyg_epm.ranking.exposure import by_distance, exposure_of
 from pyg_epm.studies.evaluation import readout
 from pyg_epm.studies.evaluation.augments import Augment, SomeAugment, among_friends
 from pyg_epm.studies.evaluation.results import Stage
-from pyg_epm.studies.evaluation.user_model import Model, embed_with
+from pyg_epm.studies.user_code import Model, embed_with
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 from pyg_epm.transforms.signed_link_split import LabelledPairs, split_edges, with_training_edges
 

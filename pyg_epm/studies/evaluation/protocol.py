@@ -13,7 +13,7 @@ from pyg_epm.models.training import Training
 from pyg_epm.studies.evaluation.augments import Augment, prepare_augment, strategy_of
 from pyg_epm.studies.evaluation.experiment import Experiment
 from pyg_epm.studies.evaluation.results import Evaluation
-from pyg_epm.studies.evaluation.user_model import Model
+from pyg_epm.studies.user_code import Model
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 
 

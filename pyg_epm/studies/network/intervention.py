@@ -15,10 +15,8 @@ from pyg_epm.camps.finding import Camps, camp_labels
 from pyg_epm.graph import sample_non_edges
 from pyg_epm.mitigation.camp_plan import BridgePlan, ReconcilePlan
 from pyg_epm.mitigation.plan import Plan
-from pyg_epm.studies.network.changes import Baseline, Changes, Curve
-from pyg_epm.studies.network.measurement import Measurement, Node, ScoredPair
-from pyg_epm.studies.network.retraining import control_generator
-from pyg_epm.studies.network.subject import Subject, score_groups
+from pyg_epm.studies.network.subject import Measurement, Node, ScoredPair, Subject, control_generator, score_groups
+from pyg_epm.studies.stages import Baseline, Changes, Curve
 from pyg_epm.transforms.bridge_camps import BridgeCamps
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 from pyg_epm.transforms.reconcile_edges import ReconcileEdges

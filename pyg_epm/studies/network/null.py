@@ -16,7 +16,7 @@ from pyg_epm.camps.finding import camps_of
 from pyg_epm.camps.shuffling import shuffled_signs
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.measure.score import Network, Settings
-from pyg_epm.studies.network.retraining import control_generator
+from pyg_epm.studies.network.subject import control_generator
 from pyg_epm.studies.workers import run, workers
 from pyg_epm.transforms.to_agreement_graph import ToAgreementGraph, shuffled_votes
 

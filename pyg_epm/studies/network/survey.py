@@ -11,8 +11,7 @@ from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, as_array, check_bool, check_int
 from pyg_epm.camps.finding import Camps
 from pyg_epm.studies.network import null
-from pyg_epm.studies.network.measurement import Measurement
-from pyg_epm.studies.network.subject import Subject, score_groups
+from pyg_epm.studies.network.subject import Measurement, Subject, score_groups
 from pyg_epm.transforms.to_agreement_graph import ToAgreementGraph
 
 

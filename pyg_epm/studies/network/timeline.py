@@ -23,7 +23,7 @@ from pyg_epm.measure.resistance import hohmann, musco
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.models.features import Features, features_of
 from pyg_epm.models.training import Training
-from pyg_epm.studies.network.retraining import Encoder, control_generator, study_seed
+from pyg_epm.studies.network.subject import Encoder, control_generator, study_seed
 
 GIVEN = "given"
 EIGENVECTOR = "leading eigenvector"

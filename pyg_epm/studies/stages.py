@@ -15,7 +15,7 @@ from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.canonical import among, pair_keys
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.friends import introducers
-from pyg_epm.mitigation.pairs import present
+from pyg_epm.mitigation.gray_zone import present
 from pyg_epm.studies.network.subject import score_groups
 
 _STEPS = 8  # A curve costs one solve a step, and bends gently.
