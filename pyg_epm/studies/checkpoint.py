@@ -1,4 +1,4 @@
-"""Finished trials on disk: JSON Lines, with a header that says what they were run on."""
+"""Finished work on disk: JSON Lines, with a header that says what it was done on."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from torch import Tensor
 
 from pyg_epm._checks import as_array
 
-FORMAT = "pyg_epm.tune"
-VERSION = 1  # Of the layout of the lines. A new setting does not raise it: a file without one means its default.
+# The version of each study's lines. A new setting does not raise it: a file without one means its default.
+VERSIONS = {"tune": 1, "simulate": 1}
 
 
 def digest(*arrays: Any) -> str:
@@ -41,20 +41,26 @@ class Checkpoint:
     """An append-only file of records. With no path, nothing is kept."""
 
     def __init__(
-        self, path: str | os.PathLike[str] | None, data: str, settings: dict[str, Any], defaults: dict[str, Any]
+        self,
+        path: str | os.PathLike[str] | None,
+        data: str,
+        settings: dict[str, Any],
+        defaults: dict[str, Any],
+        study: str = "tune",
     ) -> None:
-        """Open or create the file. ``data`` and ``settings`` must be those that it was created with.
+        """Open or create the file of a ``study``. ``data`` and ``settings`` must be those that it was created with.
 
         A file from before a setting existed was made with that setting's value in ``defaults``.
         """
         if not isinstance(path, str | os.PathLike | None):
             raise TypeError(f"Expected `checkpoint` to be a path, but got {path!r}")
         self.path = None if path is None else Path(path)
+        self.study = study
         self.records: list[Any] = []
         if self.path is None:
             return
 
-        header = {"format": FORMAT, "version": VERSION, "data": data, "settings": settings}
+        header = {"format": f"pyg_epm.{study}", "version": VERSIONS[study], "data": data, "settings": settings}
         content = self.path.read_bytes() if self.path.exists() else b""
         *lines, unfinished = content.split(b"\n")
         if lines or not _line(header).startswith(unfinished):
@@ -73,13 +79,14 @@ class Checkpoint:
         try:
             return json.loads(line)
         except ValueError:
-            raise self.refusal("to be written by `tune`", f"has no JSON in line {number}") from None
+            raise self.refusal(f"to be written by `{self.study}`", f"has no JSON in line {number}") from None
 
     def _check(self, found: Any, wanted: dict[str, Any], defaults: dict[str, Any]) -> None:
-        if not isinstance(found, dict) or found.get("format") != FORMAT or not isinstance(found.get("settings"), dict):
-            raise self.refusal("to be written by `tune`", "is some other file")
-        if found.get("version") != VERSION:
-            raise self.refusal(f"to have format version {VERSION}", f"has version {found.get('version')}")
+        is_header = isinstance(found, dict) and isinstance(found.get("settings"), dict)
+        if not is_header or found.get("format") != wanted["format"]:
+            raise self.refusal(f"to be written by `{self.study}`", "is some other file")
+        if found.get("version") != wanted["version"]:
+            raise self.refusal(f"to have format version {wanted['version']}", f"has version {found.get('version')}")
         if found.get("data") != wanted["data"]:
             raise self.refusal("to belong to this graph", "was made for other data")
 

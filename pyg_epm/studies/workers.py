@@ -1,4 +1,4 @@
-"""Where trials run: in this process, in local ones, or on a Dask cluster."""
+"""Where a study's jobs run: in this process, in local ones, or on a Dask cluster."""
 
 import threading
 import warnings
