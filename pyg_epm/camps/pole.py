@@ -9,13 +9,13 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm._checks import FloatArray, IntArray, check_bool, check_float
-from pyg_epm._compiled import thread_map
+from pyg_epm._compiled import kernel, thread_map
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.batches import graphs_of
 from pyg_epm.graph.intake import device_of, named
 from pyg_epm.graph.listed import as_nodes
+from pyg_epm.linalg.simd import AHEAD, WIDTH, columns, load, new_block, prefetch, store
 
-_BLOCK_ENTRIES = 2**22  # Of the columns that a thread holds at a time, which bounds the memory.
 _NEGLIGIBLE = 1e-17  # A smaller term of the series changes nothing in float64.
 _MIN_SPREAD = 1e-11  # A walk that differs less from node to node is mostly rounding.
 
@@ -34,6 +34,9 @@ def pole(
     The score, in float64, is near 1 where the walks that reach a node keep a positive sign. So a graph of friends
     alone scores 1, as does a node without edges. The mean over all nodes is the score of the graph. Each node costs
     some tens of passes over the edges, so choose ``nodes`` on a large graph. Each graph of a ``Batch`` counts alone.
+
+    The authors' settings are ``t=10`` and ``weighted=True``. Walks so long that they no longer tell the nodes apart
+    raise a ``ValueError``.
 
     Args:
         data: The signed graph.
@@ -65,6 +68,7 @@ def pole(
 def _correlations(graph: SignedGraph, nodes: IntArray, t: float) -> FloatArray:
     # D⁻¹A is similar to the symmetric D^(-1/2) A D^(-1/2), whose eigenvalues lie in [-1, 1].
     adjacency = graph.adjacency(-1.0)
+    adjacency.data /= np.abs(adjacency.data).max()  # The scale of the weights changes nothing, but could overflow.
     degrees = abs(adjacency).sum(axis=1)
     roots = np.sqrt(np.where(degrees > 0, degrees, 1.0))
     scale = sparse.diags_array(1 / roots)
@@ -72,42 +76,62 @@ def _correlations(graph: SignedGraph, nodes: IntArray, t: float) -> FloatArray:
     unsigned = abs(signed)
 
     def correlate(block: IntArray) -> FloatArray:
-        starts = np.zeros((graph.num_nodes, len(block)))
-        starts[block, np.arange(len(block))] = roots[block]
-        first, second = (_diffuse(matrix, starts, t) / roots[:, None] for matrix in (signed, unsigned))
+        first, second = (_diffuse(matrix, block, roots[block], t) / roots for matrix in (signed, unsigned))
         products = _standardized(first, t) * _standardized(second, t)
-        return products.sum(axis=0).clip(-1, 1)
+        return products.sum(axis=1).clip(-1, 1)
 
     linked = np.flatnonzero(degrees[nodes] > 0)
-    width = max(1, _BLOCK_ENTRIES // graph.num_nodes)
-    blocks = [linked[start : start + width] for start in range(0, len(linked), width)]
-
+    blocks = [linked[start : start + WIDTH] for start in range(0, len(linked), WIDTH)]
     scores = np.ones(len(nodes))
     for block, values in zip(blocks, thread_map(correlate, [nodes[block] for block in blocks]), strict=True):
         scores[block] = values
     return scores
 
 
-def _diffuse(matrix: sparse.csr_array, columns: FloatArray, t: float) -> FloatArray:
-    """Return exp(-t (I - matrix)) @ columns by its Chebyshev series.
+def _diffuse(matrix: sparse.csr_array, nodes: IntArray, masses: FloatArray, t: float) -> FloatArray:
+    """Return as rows exp(-t (I - matrix)) times each of the ``masses`` on its node, by the Chebyshev series.
 
     SciPy's ``expm_multiply`` draws from NumPy's global generator, and takes many more steps around a hub.
     """
-    previous = columns
-    current = matrix @ columns
-    result = special.ive(0, t) * columns
+    previous, current, result = (new_block(matrix.shape[0], WIDTH) for _ in range(3))
+    starts = nodes, np.arange(len(nodes))
+    columns(current)[starts] = masses
+    columns(result)[starts] = masses * special.ive(0, t)
+
     order = 1
     while (coefficient := 2 * special.ive(order, t)) > _NEGLIGIBLE:
-        result += coefficient * current
-        previous, current = current, 2 * (matrix @ current) - previous
+        factor = 1.0 if order == 1 else 2.0
+        _add_term(matrix.indptr, matrix.indices, matrix.data, factor, coefficient, current, previous, result)
+        previous, current = current, previous
         order += 1
-    return result
+    return np.ascontiguousarray(columns(result)[:, : len(nodes)].T)
 
 
-def _standardized(columns: FloatArray, t: float) -> FloatArray:
-    centred = columns - columns.mean(axis=0)
-    spreads = np.linalg.norm(centred, axis=0)
-    if spreads.min() < _MIN_SPREAD:
+@kernel
+def _add_term(
+    indptr: IntArray,
+    indices: IntArray,
+    values: FloatArray,
+    factor: float,
+    coefficient: float,
+    current: FloatArray,
+    previous: FloatArray,
+    result: FloatArray,
+) -> None:
+    """Overwrite ``previous`` with ``factor`` A ``current`` less itself, and add ``coefficient`` times that."""
+    for row in range(len(indptr) - 1):
+        term = load(previous, row) * -1.0
+        for e in range(indptr[row], indptr[row + 1]):
+            prefetch(current, indices[min(e + AHEAD, len(indices) - 1)])
+            term = term + load(current, indices[e]) * (factor * values[e])
+        store(previous, row, term)
+        store(result, row, load(result, row) + term * coefficient)
+
+
+def _standardized(walks: FloatArray, t: float) -> FloatArray:
+    centred = walks - walks.mean(axis=1, keepdims=True)
+    spreads = np.linalg.norm(centred, axis=1, keepdims=True)
+    if not spreads.min() >= _MIN_SPREAD:  # NaN too, which the series gives for a vast `t`.
         raise ValueError(
             f"Expected walks of length `t` to tell the nodes apart, but at {t:g} they are even or have cancelled out; "
             "take a smaller `t`"

@@ -165,3 +165,15 @@ def test_pole_gives_its_authors_scores_of_the_congress(real_data):
     np.testing.assert_allclose(epm.pole(data, 10.0, weighted=True), published, atol=0.0035)
     assert epm.pole(data, 10**0.2, weighted=True).mean().item() == pytest.approx(0.9227, abs=5e-4)
     assert epm.pole(data, 10**0.2).mean().item() == pytest.approx(0.9169, abs=5e-4)
+
+
+@pytest.mark.parametrize("t", [1e3, 1e10, 1e300])
+def test_pole_refuses_walks_too_long_to_tell_nodes_apart(t):
+    with pytest.raises(ValueError, match="take a smaller `t`"):
+        epm.pole(epm.polarized_graph(200, noise=0.05), t, nodes=[0, 1])
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e307])
+def test_pole_ignores_the_scale_of_the_weights(scale):
+    matrix = random_signs(40, 0.9, 0)
+    np.testing.assert_allclose(epm.pole(as_graph(matrix * scale), weighted=True), dense_pole(matrix, 1.0), atol=1e-8)
