@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from pyg_epm import _defaults
-from pyg_epm._checks import check_bool, check_int, generator
+from pyg_epm._checks import check_bool, check_choice, check_int, generator
 from pyg_epm.graph import signed_graph
 from pyg_epm.graph.intake import device_of, named, single_graph
 from pyg_epm.graph.labels import node_names
@@ -43,6 +43,7 @@ def polarization(
     solver: str = _defaults.SOLVER,
     alpha: float = _defaults.ALPHA,
     weighted: bool = False,
+    reduction: str = "mean",
 ) -> Tensor:
     r"""Return the score P of "Embedding-aware Polarization Management in Signed Networks" (Son, Han and Lee).
 
@@ -64,6 +65,7 @@ def polarization(
         solver: ``"auto"``, ``"cg"``, ``"direct"`` or ``"amg"``.
         alpha: 0 gives the paper's score. Its authors' revised score has 0.05, with ``normalize="row"``.
         weighted: Whether an edge conducts its magnitude, times ``eta`` if it is negative.
+        reduction: ``"mean"``, or ``"none"`` for ``[num_graphs]`` scores.
 
     Example:
         >>> import torch
@@ -73,7 +75,9 @@ def polarization(
         tensor(6.4807)
     """
     settings = Settings(k, eta, normalize, components, solver, alpha, weighted)
-    return Networks().mean_score(settings, z, data, neg_edge_index)
+    check_choice("reduction", reduction, ("mean", "none"))
+    scores = Networks().scores(settings, z, data, neg_edge_index)
+    return result_like(scores.mean() if reduction == "mean" else scores, z)
 
 
 @torch.compiler.disable

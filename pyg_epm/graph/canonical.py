@@ -193,11 +193,16 @@ class SignedGraph:
         """Return each node's number of edges, of either sign."""
         return np.bincount(self.edges.ravel(), minlength=self.num_nodes)
 
-    def largest_component(self) -> IntArray:
-        """Return the nodes of the largest component, signs ignored; on a tie, of the one with the lowest id."""
+    def components(self) -> IntArray:
+        """Return for each node the lowest id in its component, signs ignored."""
         labels = np.arange(self.num_nodes, dtype=np.uint32)
         sources, targets = np.ascontiguousarray(self.edges)
         _label_components(sources, targets, labels)
+        return labels
+
+    def largest_component(self) -> IntArray:
+        """Return the nodes of the largest component; on a tie, of the one with the lowest id."""
+        labels = self.components()
         return np.flatnonzero(labels == np.bincount(labels).argmax())
 
 

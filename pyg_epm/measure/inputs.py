@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from functools import cached_property, partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import torch
@@ -27,6 +27,14 @@ from pyg_epm.measure.score import Network, Scores, Settings
 SINGLE_TOLERANCE = 1e-9  # In energy. A float32 gradient has no use for more.
 
 
+class _Part(NamedTuple):
+    """The scores of the graphs ``members``, and the rows of the embedding that they refer to."""
+
+    members: IntArray
+    rows: slice
+    scores: Scores
+
+
 class GraphBatch:
     """The graphs in ``whole``, each on one of the node ``ranges``, with all that does not depend on the embedding."""
 
@@ -39,10 +47,11 @@ class GraphBatch:
         self._networks: dict[int, Network] = {}
 
         bounds = np.array([0, *(rows.stop for rows in ranges)])
+        self.sizes = np.diff(bounds)
         if len(ranges) > 1:
             self._check_edges(bounds)
         max_nodes = small_graphs.MAX_NODES_IN_BATCH if len(ranges) > 1 else small_graphs.MAX_NODES_ALONE
-        small = (np.diff(bounds) <= max_nodes) & (settings.solver == "auto")
+        small = (self.sizes <= max_nodes) & (settings.solver == "auto")
         self._stacks = small_graphs.stack_up(whole, bounds, small, settings) if small.any() else []
         self._large = np.flatnonzero(~small).tolist()
         for member in self._large:
@@ -70,41 +79,45 @@ class GraphBatch:
             self._networks[member] = Network(self._graphs[member].compact(), self._settings)
         return self._networks[member]
 
-    def measure(self, embedding: Tensor, with_gradient: bool = False) -> list[tuple[slice, Scores]]:
-        """Return scores that sum to the total of P, each with the rows of ``embedding`` that it refers to."""
+    def measure(self, embedding: Tensor, with_gradient: bool = False) -> list[_Part]:
+        """Return scores that add up to each graph's P."""
         found = []
         unsolved = list(self._large)
         measure = partial(small_graphs.Stack.measure, embedding=embedding, with_gradient=with_gradient)
         measured = torch_map(measure, self._stacks) if embedding.is_cpu else map(measure, self._stacks)
         for stack, (scores, proved) in zip(self._stacks, measured, strict=True):
-            found.append((slice(None), scores))
+            found.append(_Part(stack.members, slice(None), scores))
             unsolved += stack.members[~proved.cpu().numpy()].tolist()  # The sparse solver copes with weaker links.
 
         tolerance = PRECISE if embedding.dtype == torch.float64 else SINGLE_TOLERANCE
         for member in unsolved:
             rows = self._ranges[member]
-            found.append((rows, self._network(member).measure(embedding[rows], tolerance if with_gradient else None)))
+            scores = self._network(member).measure(embedding[rows], tolerance if with_gradient else None)
+            found.append(_Part(np.array([member]), rows, scores))
         return found
 
-    def total(self, embedding: Tensor, z: object = None) -> Tensor:
-        """Return the sum of P in float64. It is differentiable in ``z``, whose values are ``embedding``."""
+    def scores(self, embedding: Tensor, z: object = None) -> Tensor:
+        """Return each graph's P in float64. It is differentiable in ``z``, whose values are ``embedding``."""
         if isinstance(z, Tensor) and z.requires_grad and torch.is_grad_enabled():
-            return _Total.apply(z, embedding, self)
-        return _sum(self.measure(embedding))
+            return _Differentiable.apply(z, embedding, self)
+        return _by_graph(self.measure(embedding), self.num_graphs)
 
 
-def _sum(found: list[tuple[slice, Scores]]) -> Tensor:
-    return torch.cat([scores.values for _, scores in found]).sum()
+def _by_graph(parts: list[_Part], num_graphs: int) -> Tensor:
+    values = torch.cat([part.scores.values for part in parts])
+    members = torch.as_tensor(np.concatenate([part.members for part in parts]), device=values.device)
+    return values.new_zeros(num_graphs).index_add_(0, members, values)
 
 
-class _Total(torch.autograd.Function):
-    """The sum of P. The forward pass's solutions give the gradient in Ẑ, so the backward pass solves nothing."""
+class _Differentiable(torch.autograd.Function):
+    """Each graph's P. The forward pass's solutions give the gradient in Ẑ, so the backward pass solves nothing."""
 
     @staticmethod
     def forward(ctx: Any, z: Tensor, embedding: Tensor, batch: GraphBatch) -> Tensor:
-        ctx.found = batch.measure(embedding, with_gradient=True)
+        ctx.parts = batch.measure(embedding, with_gradient=True)
+        ctx.sizes = batch.sizes
         ctx.save_for_backward(z)  # The alignments share its memory, so autograd must notice a change in place.
-        return _sum(ctx.found)
+        return _by_graph(ctx.parts, batch.num_graphs)
 
     @staticmethod
     @torch.compiler.disable
@@ -113,9 +126,10 @@ class _Total(torch.autograd.Function):
         (z,) = ctx.saved_tensors
         gradient = outer.new_zeros(z.shape, dtype=torch.promote_types(z.dtype, torch.float32))
         with torch.autocast(outer.device.type, enabled=False):
-            for rows, scores in ctx.found:
+            for _, rows, scores in ctx.parts:
                 scores.alignment.backward(scores.gradient, gradient[rows])
-        return gradient.mul_(outer).to(z), None, None
+        by_node = outer.to(gradient.dtype).repeat_interleave(torch.as_tensor(ctx.sizes, device=outer.device))
+        return gradient.mul_(by_node.unsqueeze(1)).to(z), None, None
 
 
 # Enough for the splits of a large graph or a few batches of small ones: at most some hundreds of megabytes.
@@ -183,10 +197,10 @@ class Networks:
         self._kept.move_to_end(key)
         return embedding, self._kept[key]
 
-    def mean_score(self, settings: Settings, z: object, data: object, neg_edge_index: object = None) -> Tensor:
-        """Return the mean of P over the graphs in ``data``, differentiable in ``z``."""
+    def scores(self, settings: Settings, z: object, data: object, neg_edge_index: object = None) -> Tensor:
+        """Return P for each graph in ``data``, in float64 and differentiable in ``z``."""
         embedding, batch = self.prepare(settings, z, data, neg_edge_index)
-        return result_like(batch.total(embedding, z) / batch.num_graphs, z)
+        return batch.scores(embedding, z)
 
     def _is_full(self) -> bool:
         return len(self._kept) > _MAX_ENTRIES or sum(batch.size for batch in self._kept.values()) > _MAX_SIZE

@@ -10,8 +10,6 @@ from itertools import pairwise
 
 import numpy as np
 import torch
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from torch import Tensor
 
 from pyg_epm._checks import BoolArray, IntArray
@@ -39,15 +37,8 @@ def _spans(bounds: IntArray, members: IntArray) -> tuple[IntArray | slice, IntAr
     return np.arange(counts.sum()) + np.repeat(bounds[members + 1] - np.cumsum(counts), counts), counts
 
 
-def _components(graph: SignedGraph) -> IntArray:
-    """Number the components in the order of their lowest nodes."""
-    indptr = np.r_[0, np.cumsum(np.bincount(graph.edges[0], minlength=graph.num_nodes))].astype(np.int32)
-    arrays = (np.ones(graph.num_edges), graph.edges[1].astype(np.int32), indptr)
-    return connected_components(sparse.csr_array(arrays, shape=(graph.num_nodes,) * 2), directed=False)[1]
-
-
 def _first_maxima(values: np.ndarray, groups: IntArray) -> IntArray:
-    """Return where each of the groups 0, 1, ... first has its largest value."""
+    """Return where each group, by its number, first has its largest value."""
     maxima = np.full(groups.max() + 1, -np.inf)
     np.maximum.at(maxima, groups, values.astype(np.float64, copy=False))
     at_maximum = np.flatnonzero(values == maxima[groups])
@@ -75,7 +66,7 @@ class Layout:
     """
 
     def __init__(self, whole: SignedGraph, bounds: IntArray, small: BoolArray, settings: Settings) -> None:
-        labels = _components(whole)
+        labels = whole.components().astype(np.int64)
         measured = np.repeat(small, np.diff(bounds))
         if settings.components == "largest":
             measured &= _in_largest_component(labels, bounds, small)

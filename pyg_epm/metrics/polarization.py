@@ -13,7 +13,7 @@ from torch import Tensor
 from torchmetrics import Metric
 
 from pyg_epm import _defaults
-from pyg_epm.measure.inputs import GraphLike, Networks, is_double
+from pyg_epm.measure.inputs import GraphLike, Networks, is_double, result_like
 from pyg_epm.measure.score import Settings
 
 
@@ -97,7 +97,7 @@ class PolarizationLoss(_KeepsSetUp, torch.nn.Module):
     @torch.compiler.disable
     def forward(self, z: Tensor, data: GraphLike, neg_edge_index: Tensor | None = None) -> Tensor:
         """Return P of ``z`` on ``data``, or on ``pos_edge_index`` and ``neg_edge_index``."""
-        return self._networks.mean_score(self._settings, z, data, neg_edge_index)
+        return result_like(self._networks.scores(self._settings, z, data, neg_edge_index).mean(), z)
 
 
 def _mean(total: Tensor, graphs: Tensor | int, is_double: bool) -> Tensor:
@@ -258,7 +258,7 @@ class SignedPolarization(_MeanUnderSettings):
         embedding, batch = self._networks.prepare(self._settings, z, data, neg_edge_index)
         if self.total.is_cpu and not embedding.is_cpu:
             self.to(embedding.device)
-        return _Measured(batch.total(embedding), batch.num_graphs, is_double(z))
+        return _Measured(batch.scores(embedding).sum(), batch.num_graphs, is_double(z))
 
     @torch.compiler.disable
     def compute(self) -> Tensor:

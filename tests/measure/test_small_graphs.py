@@ -108,3 +108,27 @@ def test_a_graph_without_edges_or_with_a_constant_embedding_is_refused():
     z[5:] = 0.3
     with pytest.raises(ValueError, match="constant"):
         epm.polarization(z, batch, k=2)
+
+
+@pytest.mark.parametrize("solver", ["auto", "cg"])
+def test_without_reduction_each_graph_has_its_own_score_and_gradient(solver):
+    rng = np.random.default_rng(0)
+    matrices = [dense.random_signs(rng, size) for size in (12, 90, 14, 40)]
+    parts, z, batch = collate(matrices, rng)
+    scores = epm.polarization(z.requires_grad_(), batch, k=2, solver=solver, reduction="none")
+    expected = [dense.score(dense.align(part, 2), matrix) for part, matrix in zip(parts, matrices, strict=True)]
+    np.testing.assert_allclose(scores.detach(), expected, rtol=1e-6)
+
+    weights = torch.tensor([1.0, -2.0, 0.0, 5.0], dtype=torch.float64)
+    direction = torch.from_numpy(rng.normal(size=z.shape))
+    (scores @ weights).backward()
+    ahead, behind = (epm.polarization(z + step * direction, batch, k=2, reduction="none") for step in (1e-5, -1e-5))
+    assert (z.grad * direction).sum().item() == pytest.approx(((ahead - behind) @ weights).item() / 2e-5, rel=1e-4)
+
+
+def test_without_reduction_one_graph_is_a_batch_of_one():
+    data = epm.polarized_graph(30)
+    z = torch.randn(30, 3)
+    assert epm.polarization(z, data, k=2, reduction="none").tolist() == [epm.polarization(z, data, k=2).item()]
+    with pytest.raises(ValueError, match="`reduction`"):
+        epm.polarization(z, data, reduction="sum")
