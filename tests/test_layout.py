@@ -1,3 +1,4 @@
+import graphlib
 import importlib
 import importlib.metadata
 import re
@@ -41,6 +42,16 @@ def test_imports_point_down(part):
     }
     assert sources
     assert [name for name in imported if DEPTH[name] < DEPTH[part]] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    sources = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
+    imports = {}
+    for module, path in sources.items():
+        found = re.findall(r"from (pyg_epm[\w.]*) import (\([^)]*\)|.*)", path.read_text("utf-8"))
+        names = {f"{home}.{name}" for home, listed in found for name in re.findall(r"\w+", listed)}
+        imports[module] = (names | {home for home, _ in found}) & sources.keys() - {module}
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(sources)
 
 
 def test_importing_the_package_loads_no_heavy_library_that_pyg_does_not():

@@ -99,14 +99,14 @@ def _starts(graph: SignedGraph, adjacency: sparse.csr_array) -> Iterator[IntArra
         yield sides
 
 
-def leading_eigenvectors(adjacency: sparse.csr_array, count: int) -> FloatArray:
-    """Return the eigenvectors of the ``count`` largest eigenvalues as columns, to a few digits."""
+def leading_eigenvectors(adjacency: sparse.csr_array, count: int, tolerance: float = _TOLERANCE) -> FloatArray:
+    """Return the eigenvectors of the ``count`` largest eigenvalues as columns, by default to a few digits."""
     size = adjacency.shape[0]
     if size <= _DENSE_NODES:
         return np.linalg.eigh(adjacency.toarray())[1][:, -count:]
 
     start = np.random.default_rng(0).standard_normal(size)
-    return eigsh(adjacency, count, which="LA", v0=start, tol=_TOLERANCE)[1]
+    return eigsh(adjacency, count, which="LA", v0=start, tol=tolerance)[1]
 
 
 def _best_threshold(graph: SignedGraph, vector: FloatArray) -> IntArray:

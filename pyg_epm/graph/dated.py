@@ -8,7 +8,7 @@ import numpy as np
 from torch_geometric.data import Data
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray
-from pyg_epm.graph.canonical import among, pair_keys
+from pyg_epm.graph.canonical import SignedGraph, among, pair_keys
 from pyg_epm.graph.intake import Listing, as_data
 from pyg_epm.graph.listed import as_pairs, as_weights, has_signed_keys, listed_edges
 
@@ -94,3 +94,12 @@ def events(data: object) -> Events:
         )
     ((index, values),) = listed_edges(source).values()
     return _in_time_order(index, values, as_weights("time", source.time, index.shape[1]))
+
+
+def edge_events(data: object, graph: SignedGraph) -> Events:
+    """Return the events of the pairs that are edges of ``graph``, which may have been filtered since it was read."""
+    index, sign, time = events(data)
+    kept = graph.contains(index)
+    if undated := graph.num_edges - len(np.unique(pair_keys(index[:, kept]))):
+        raise ValueError(f"Expected `data` to have a time for every edge, but {undated} edges have none")
+    return index[:, kept], sign[kept], time[kept]

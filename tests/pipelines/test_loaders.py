@@ -1,16 +1,19 @@
 import copy
 import gzip
 import pickle
+import re
 import warnings
+from pathlib import Path
 
 import pytest
 import torch
 import torch_geometric.transforms as T
 from pipeline_graphs import assert_same, augment, dense_score, signed, signs, weighted
 from torch.utils.data.datapipes.iter import IterableWrapper
-from torch_geometric.data import Batch, InMemoryDataset
+from torch_geometric.data import Batch, Data, InMemoryDataset
 from torch_geometric.datasets import BitcoinOTC
 from torch_geometric.loader import DataLoader
+from torch_geometric.loader.utils import filter_data
 
 import pyg_epm as epm
 
@@ -179,3 +182,26 @@ def test_pygs_bitcoin_snapshots_are_measured_and_mitigated(real_data, tmp_path, 
     assert metric(result.z, result) < expected
     for before, after in zip(chosen, result.to_data_list(), strict=True):
         assert after.edge_attr.tolist() == before.edge_attr.tolist() + [1] * 12
+
+
+def test_the_manuals_line_for_sampling_leaves_only_what_pyg_can_cut():
+    manual = (Path(__file__).parents[2] / "docs/pipelines.md").read_text("utf-8")
+    (line,) = re.findall(r"^graph = .*", manual, re.MULTILINE)
+    data = epm.read_graph(Path(__file__).parents[1] / "cases/release-0.1.0/network.csv")
+    for transform in (epm.BridgeCamps(5, seed=0), epm.ReconcileEdges(5, seed=0)):
+        data = transform(data)
+    names = {"epm": epm, "data": data, "Data": Data}
+    exec(line, names)
+
+    graph = names["graph"]
+    first = torch.arange(3)
+    sample = filter_data(graph, torch.arange(60), *graph.edge_index[:, first], first)  # As NeighborLoader cuts one.
+    assert set(sample.keys()) == {"edge_index", "edge_weight", "num_nodes"}
+    assert (graph.edge_weight > 0).sum() == data.pos_edge_index.size(1)
+
+
+def test_graphs_of_which_some_are_augmented_batch_without_the_list_of_new_edges():
+    plain = epm.polarized_graph(40)
+    bridged = epm.BridgeCamps(4, camps="y", seed=0)(plain)
+    (batch,) = DataLoader([bridged, plain], batch_size=2, exclude_keys=["gray_edge_index", "reconciled_edge_index"])
+    assert batch.pos_edge_index.size(1) == 2 * plain.pos_edge_index.size(1) + 8

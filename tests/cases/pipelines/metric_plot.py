@@ -1,4 +1,4 @@
-"""torchmetrics' metrics can plot themselves, and so can a MetricCollection that holds this one."""
+"""torchmetrics' metrics can plot themselves, and so can this one."""
 
 import matplotlib
 import torch
@@ -9,3 +9,5 @@ matplotlib.use("Agg")
 metric = epm.SignedPolarization(k=2)
 metric.update(torch.randn(60, 4), epm.polarized_graph(60))
 figure, axes = metric.plot()
+assert axes.figure is figure
+assert [line.get_ydata().tolist() for line in axes.get_lines()] == [[metric.compute().item()]]
