@@ -14,7 +14,7 @@ import numpy as np
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm._display import progress
-from pyg_epm.camps.reputation import Training, sum_over_others
+from pyg_epm.camps.reputation import KnownEdges, sum_over_others
 from pyg_epm.camps.spectral import EdgeMatrix, cluster_directions, leading_positions
 
 _SWEEPS = 10  # More rarely move the index by 0.01.
@@ -25,12 +25,12 @@ _BLOCK = 8  # Eigenvectors are found so many at a time: a row of them shares a c
 _LOWEST_FIELD = -30.0  # Keeps Q clear of subnormal numbers, which are slow.
 
 
-class Model(ABC):
+class Membership(ABC):
     """What the two models share. A subclass gives the matrix for the first guess, and the messages."""
 
-    def __init__(self, training: Training) -> None:
-        self.training = training
-        self._positions = np.empty((training.num_nodes, 0), np.float32)
+    def __init__(self, known: KnownEdges) -> None:
+        self.known = known
+        self._positions = np.empty((known.num_nodes, 0), np.float32)
 
     @abstractmethod
     def multiply(self, block: FloatArray) -> FloatArray:
@@ -38,7 +38,7 @@ class Model(ABC):
 
     @abstractmethod
     def field(self, soft: FloatArray) -> FloatArray:
-        """Return each node's sum of messages over the training edges."""
+        """Return each node's sum of messages over the known edges."""
 
     @abstractmethod
     def messages(self, soft: FloatArray, edges: IntArray, negative: BoolArray) -> FloatArray:
@@ -48,14 +48,14 @@ class Model(ABC):
         """Return the leading eigenvectors: one fewer than there are camps, since their mean needs none."""
         if self._positions.shape[1] < num_camps - 1:
             count = math.ceil(num_camps / _BLOCK) * _BLOCK
-            self._positions = leading_positions(self.multiply, self.training.degrees, count, self.training.rng)
+            self._positions = leading_positions(self.multiply, self.known.degrees, count, self.known.rng)
         return self._positions[:, : num_camps - 1]
 
     def first_guess(self, num_camps: int) -> IntArray:
-        training = self.training
-        ends = training.sample_edges.ravel()
-        sample = ends if len(ends) <= _SAMPLE_ENDS else training.rng.choice(ends, _SAMPLE_ENDS)
-        return cluster_directions(self.positions(num_camps), sample, num_camps, training.rng)
+        known = self.known
+        ends = known.sample_edges.ravel()
+        sample = ends if len(ends) <= _SAMPLE_ENDS else known.rng.choice(ends, _SAMPLE_ENDS)
+        return cluster_directions(self.positions(num_camps), sample, num_camps, known.rng)
 
     def refine(self, labels: IntArray, num_camps: int) -> FloatArray:
         """Return Q, starting from ``labels``."""
@@ -73,7 +73,7 @@ class Model(ABC):
         Sweeps empty the camps that the edges do not bear out. While fewer than ``min_camps`` are left, the largest is
         halved along the eigenvector on which it spreads most.
         """
-        labels = np.where(self.training.degrees > 0, soft.argmax(axis=1), -1)
+        labels = np.where(self.known.degrees > 0, soft.argmax(axis=1), -1)
         while np.count_nonzero(sizes := np.bincount(labels + 1, minlength=soft.shape[1] + 1)[1:]) < min_camps:
             members = np.flatnonzero(labels == sizes.argmax())
             positions = self.positions(min_camps)[members]
@@ -90,23 +90,23 @@ class Model(ABC):
         return same_camp(softmax(fields))
 
     def contrast(self, soft: FloatArray) -> float:
-        """Return the log odds of enmity that being in different camps adds on the training edges, at least 1."""
-        same = same_camp(soft.take(self.training.sample_edges, axis=0))
-        inside = self.training.sign_chances(same)
-        between = self.training.sign_chances(np.maximum(1 - same, 0))
+        """Return the log odds of enmity that being in different camps adds on the known edges, at least 1."""
+        same = same_camp(soft.take(self.known.sample_edges, axis=0))
+        inside = self.known.sign_chances(same)
+        between = self.known.sign_chances(np.maximum(1 - same, 0))
         return max(float(np.log(between[1] / between[0] * inside[0] / inside[1])), 1.0)
 
 
-class SignModel(Model):
+class SignModel(Membership):
     """Camps show in the signs that dislike does not predict. Who is joined to whom tells nothing.
 
     This suits networks of trust, whose dense groups are mostly not camps.
     """
 
-    def __init__(self, training: Training) -> None:
-        super().__init__(training)
-        residuals = training.dislike.chance(training.edges) - training.negative
-        self._residuals = EdgeMatrix(training.num_nodes, training.edges, residuals)
+    def __init__(self, known: KnownEdges) -> None:
+        super().__init__(known)
+        residuals = known.dislike.chance(known.edges) - known.negative
+        self._residuals = EdgeMatrix(known.num_nodes, known.edges, residuals)
 
     def multiply(self, block: FloatArray) -> FloatArray:
         return self._residuals @ block
@@ -115,41 +115,41 @@ class SignModel(Model):
         return self._residuals @ (self.contrast(soft) * soft)
 
     def messages(self, soft: FloatArray, edges: IntArray, negative: BoolArray) -> FloatArray:
-        residuals = self.training.dislike.chance(edges) - negative
+        residuals = self.known.dislike.chance(edges) - negative
         return self.contrast(soft) * residuals[:, None] * soft.take(edges[::-1], axis=0)
 
 
-class BlockModel(Model):
+class BlockModel(Membership):
     """The edges of each sign form a degree-corrected block model.
 
     This suits camps of unequal size, and camps that keep to themselves, where an edge of either sign hints at allies.
     """
 
-    def __init__(self, training: Training) -> None:
-        super().__init__(training)
-        degrees = training.signed_degrees
+    def __init__(self, known: KnownEdges) -> None:
+        super().__init__(known)
+        degrees = known.signed_degrees
         self._degree_shares = degrees / np.maximum(degrees.sum(axis=1, keepdims=True), 1)
         # Where most edges are negative, as among many camps that mix, each says less than a positive one.
-        self._negative_weight = min(1 / training.negative_share - 1, 1)
+        self._negative_weight = min(1 / known.negative_share - 1, 1)
 
     def multiply(self, block: FloatArray) -> FloatArray:
         """Multiply by the modularity matrix of the positive edges, less that of the negative ones."""
-        positive, negative = self.training.layers
+        positive, negative = self.known.layers
         product = negative @ block
         product *= -self._negative_weight
         product += positive @ block
 
         means = self._degree_shares @ block
         means[1] *= -self._negative_weight
-        product -= self.training.signed_degrees.T @ means
+        product -= self.known.signed_degrees.T @ means
         return product
 
     def field(self, soft: FloatArray) -> FloatArray:
-        positive, negative = self.training.layers
+        positive, negative = self.known.layers
         affinity = self._affinity(soft)
         field = positive @ np.log(soft @ affinity[0])
         field += negative @ np.log(soft @ affinity[1])
-        field += np.log(self.training.has_edge @ soft + 1)  # A node is likelier to be in a larger camp.
+        field += np.log(self.known.has_edge @ soft + 1)  # A node is likelier to be in a larger camp.
         return field
 
     def messages(self, soft: FloatArray, edges: IntArray, negative: BoolArray) -> FloatArray:
@@ -169,8 +169,8 @@ class BlockModel(Model):
 
     def _counts(self, soft: FloatArray) -> FloatArray:
         """Return the sampled edges of each sign between each two camps, with one more spread over each row."""
-        first, second = soft.take(self.training.sample_edges, axis=0)
-        counts = (self.training.sample_signs[:, None] * first.T) @ second
+        first, second = soft.take(self.known.sample_edges, axis=0)
+        counts = (self.known.sample_signs[:, None] * first.T) @ second
         return counts + counts.transpose(0, 2, 1) + 1 / soft.shape[1]
 
     def _affinity(self, soft: FloatArray) -> FloatArray:

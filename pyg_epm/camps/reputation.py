@@ -20,7 +20,7 @@ _STEPS = 8
 _DAMPING = 0.6  # Both ends of an edge move at once, so full steps would overshoot.
 
 
-class Training:
+class KnownEdges:
     """Sorted edges, and what every model needs of them. An axis of signs has the positive first.
 
     Attributes:
@@ -85,14 +85,14 @@ class Dislike:
     c stays at the overall log odds, so that a = 0 is an ordinary node.
     """
 
-    def __init__(self, training: Training) -> None:
-        self._intercept = float(logit(training.negative_share))
-        self._dislike = np.zeros(training.num_nodes, np.float32)
+    def __init__(self, known: KnownEdges) -> None:
+        self._intercept = float(logit(known.negative_share))
+        self._dislike = np.zeros(known.num_nodes, np.float32)
 
-        matrix = EdgeMatrix(training.num_nodes, training.edges, np.empty(len(training.negative), np.float32))
+        matrix = EdgeMatrix(known.num_nodes, known.edges, np.empty(len(known.negative), np.float32))
         for _ in progress(range(_STEPS), "Fitting reputation"):
-            chance = self.chance(training.edges)
-            gradient = training.signed_degrees[1] - matrix.sum_at_nodes(chance) - _RIDGE * self._dislike
+            chance = self.chance(known.edges)
+            gradient = known.signed_degrees[1] - matrix.sum_at_nodes(chance) - _RIDGE * self._dislike
             chance *= 1 - chance
             self._precision = matrix.sum_at_nodes(chance) + _RIDGE
             self._dislike += np.clip(_DAMPING * gradient / self._precision, -1, 1)
@@ -116,10 +116,10 @@ class Dislike:
 class Outcasts:
     """Each node is an outcast or not, and an edge has one chance of enmity at an outcast and another elsewhere."""
 
-    def __init__(self, training: Training) -> None:
-        self._training = training
-        halfway = (1 + training.negative_share) / 2
-        self._outcast = (training.signed_degrees[1] > halfway * training.degrees).astype(np.float32)
+    def __init__(self, known: KnownEdges) -> None:
+        self._known = known
+        halfway = (1 + known.negative_share) / 2
+        self._outcast = (known.signed_degrees[1] > halfway * known.degrees).astype(np.float32)
         for _ in progress(range(_STEPS), "Finding outcasts"):
             self._update_field()
             self._outcast += _DAMPING * (expit(self._field) - self._outcast)
@@ -127,26 +127,26 @@ class Outcasts:
 
     def _update_field(self) -> None:
         """Estimate both chances, and each node's log odds of being an outcast given what its neighbours are."""
-        training = self._training
-        ordinary = (1 - self._outcast[training.sample_edges]).prod(axis=0)
-        self._at_outcast = training.sign_chances(1 - ordinary)
-        self._elsewhere = training.sign_chances(ordinary)
+        known = self._known
+        ordinary = (1 - self._outcast[known.sample_edges]).prod(axis=0)
+        self._at_outcast = known.sign_chances(1 - ordinary)
+        self._elsewhere = known.sign_chances(ordinary)
 
         gap = self._at_outcast - self._elsewhere
         self._messages = np.log(self._at_outcast[:, None] / (self._elsewhere[:, None] + gap[:, None] * self._outcast))
-        self._field = training.layers[0] @ self._messages[0] + training.layers[1] @ self._messages[1]
-        self._field += logit((self._outcast @ training.has_edge + 1) / (training.has_edge.sum() + 2))
+        self._field = known.layers[0] @ self._messages[0] + known.layers[1] @ self._messages[1]
+        self._field += logit((self._outcast @ known.has_edge + 1) / (known.has_edge.sum() + 2))
 
     def _stick_together(self) -> bool:
         """Say whether the outcasts treat each other more as ordinary nodes do. Then they are a camp, not outcasts."""
-        among = self._outcast[self._training.sample_edges].prod(axis=0)
-        excess_enmity = self._training.sample_signs[1] - (self._at_outcast[1] + self._elsewhere[1]) / 2
+        among = self._outcast[self._known.sample_edges].prod(axis=0)
+        excess_enmity = self._known.sample_signs[1] - (self._at_outcast[1] + self._elsewhere[1]) / 2
         return bool(among @ excess_enmity < -1)
 
     def log_odds(self, edges: IntArray, negative: BoolArray) -> FloatArray:
         """Return the log odds that each held-out edge is negative."""
         if self._stick_together():
-            return np.full(len(negative), logit(self._training.negative_share))
+            return np.full(len(negative), logit(self._known.negative_share))
         messages = self._messages[negative.astype(np.intp), edges[::-1]]
         ordinary = expit(-self._field[edges] - sum_over_others(edges, messages)).prod(axis=0)
         return logit(ordinary * self._elsewhere[1] + (1 - ordinary) * self._at_outcast[1])

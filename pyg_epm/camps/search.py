@@ -8,18 +8,106 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray
-from pyg_epm.camps.membership import BlockModel, Model, SignModel, softmax
-from pyg_epm.camps.reputation import Training
-from pyg_epm.camps.scoring import Score, Scorer
+from pyg_epm.camps.membership import BlockModel, Membership, SignModel, softmax
+from pyg_epm.camps.reputation import KnownEdges
 from pyg_epm.graph import SignedGraph
 
 _FOLDS = 5
 _ENOUGH_EDGES = 50_000  # So many held-out edges fix the index to about 0.01, so further folds are not fitted.
 _LARGEST_FOLD = 200_000  # Bounds the time and memory of scoring.
-_MODELS: tuple[type[Model], ...] = (BlockModel, SignModel)
+_MODELS: tuple[type[Membership], ...] = (BlockModel, SignModel)
 _MAX_CAMPS = 16  # Of the search only. Beyond it, one more camp hardly moves the index.
 _PATIENCE = 2  # The search ends when so many further camps have not helped.
 _MIN_GAIN = 0.01  # What further camps must add to the index, besides a standard error.
+
+_Z = 1.96  # For a 95% interval.
+# Camps must explain this share of the signs' variance to count at all. Where reputation explains the whole of it, the
+# index would otherwise be a ratio of two stray errors.
+_LEAST_HELP = 0.002
+_RIDGE = 0.01  # Only keeps the weights finite where the signs can be predicted without error.
+_NEWTON_STEPS = 25
+_TOLERANCE = 1e-2  # Of a Newton step. The error after it is about its square.
+
+
+@dataclass(frozen=True)
+class Score:
+    """The fields of ``Camps`` that come from held-out edges. Edges of one sign have none."""
+
+    index: float | None = None
+    interval: tuple[float, float] | None = None
+    reputation: float | None = None
+
+
+class Scorer:
+    """Scores camps on held-out ``edges``, given rows of features that say how disliked their ends are.
+
+    Attributes:
+        baseline: Each edge's squared error from reputation alone. Their mean is B₀.
+    """
+
+    def __init__(self, edges: IntArray, negative: BoolArray, reputation: FloatArray) -> None:
+        self.edges = edges
+        self.negative = negative
+        self._features = np.vstack([np.ones(len(negative)), reputation - reputation.mean(axis=1, keepdims=True)])
+        self._weights, chance = _fit_logistic(self._features, negative)
+        self.baseline = (negative - chance) ** 2
+
+    def errors(self, same: FloatArray) -> tuple[FloatArray, float]:
+        """Return each edge's squared error with ``same`` added, and the log odds of enmity that being apart adds."""
+        weights, chance = _fit_logistic(np.vstack([self._features, same.mean() - same]), self.negative)
+        return (self.negative - chance) ** 2, float(weights[-1])
+
+    def score(self, errors: FloatArray) -> Score:
+        """Return √(1 - B₁ / B₀) for the camps with these ``errors``, and its interval by the delta method."""
+        spread = len(errors) * self.negative.var()
+        total = self.baseline.sum()
+        helps = total - errors.sum() > _LEAST_HELP * spread > 0
+        ratio = errors.sum() / total if helps else 1.0
+
+        # As in the score interval of a count, a few errors could have occurred even where none did.
+        margin = _Z * np.sqrt(self._variance(errors - ratio * self.baseline) + _Z**2 / 4)
+        interval = _root(1 - ratio - (margin + _Z**2 / 2) / total), _root(1 - ratio + margin / total)
+        return Score(_root(1 - ratio), interval, float(max(1 - total / spread, 0)) if spread else 0.0)
+
+    def _variance(self, values: FloatArray) -> float:
+        """Estimate the variance of the sum of a value for each edge, where edges with a common node may covary."""
+        centred = values - values.mean()
+        independent = centred @ centred
+        at_nodes = np.bincount(self.edges.ravel(), np.tile(centred, 2))
+        return float(max(at_nodes @ at_nodes - independent, independent))
+
+
+def _root(share: float) -> float:
+    return float(np.sqrt(np.clip(share, 0, 1)))
+
+
+def _fit_logistic(features: FloatArray, negative: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """Return the weights and the fitted chances. No weight but the first, the intercept, may be negative.
+
+    So enemies who share a camp earn nothing. Nor can reputation pass for camps by predicting that two equally disliked
+    nodes, such as two members of a minority, are friends.
+    """
+    free = np.ones(len(features), bool)
+    while True:
+        weights = np.zeros(len(features))
+        weights[free], chance = _newton(features[free], negative)
+        if (weights[1:] >= 0).all():
+            return weights, chance
+        free[1 + weights[1:].argmin()] = False
+
+
+def _newton(features: FloatArray, negative: BoolArray) -> tuple[FloatArray, FloatArray]:
+    weights = np.zeros(len(features))
+    chance = np.full(len(negative), 0.5)
+    ridge = _RIDGE * np.eye(len(features))
+    for _ in range(_NEWTON_STEPS):
+        gradient = features @ (negative - chance) - _RIDGE * weights
+        step = np.linalg.solve((features * (chance * (1 - chance))) @ features.T + ridge, gradient)
+        weights += step
+        chance = (1 + np.tanh(weights @ features / 2)) / 2
+        if np.abs(step).max() < _TOLERANCE:
+            break
+    return weights, chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +116,14 @@ class Fold:
 
     edges: IntArray
     negative: BoolArray
-    training: Training
+    known: KnownEdges
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """A model with a number of camps: its ``errors`` and ``contrast`` on held-out edges, and its best fold's labels."""
 
-    model: type[Model]
+    model: type[Membership]
     num_camps: int
     errors: FloatArray
     contrast: float
@@ -55,10 +143,10 @@ def hold_out(graph: SignedGraph, rng: np.random.Generator) -> tuple[list[Fold], 
     for held in np.array_split(drawn, count):
         kept = np.ones(graph.num_edges, bool)
         kept[held] = False
-        training = Training(graph.num_nodes, edges.compress(kept, axis=1), negative[kept], rng)
-        folds.append(Fold(edges[:, ~kept].astype(np.intp), negative[~kept], training))
+        known = KnownEdges(graph.num_nodes, edges.compress(kept, axis=1), negative[kept], rng)
+        folds.append(Fold(edges[:, ~kept].astype(np.intp), negative[~kept], known))
 
-    features = [fold.training.reputation_features(fold.edges, fold.negative) for fold in folds]
+    features = [fold.known.reputation_features(fold.edges, fold.negative) for fold in folds]
     held_edges = np.hstack([fold.edges for fold in folds])
     return folds, Scorer(held_edges, np.hstack([fold.negative for fold in folds]), np.hstack(features))
 
@@ -70,7 +158,7 @@ def search(graph: SignedGraph, num_camps: int | None, rng: np.random.Generator) 
     candidate that the other four fifths would choose.
     """
     folds, scorer = hold_out(graph, rng)
-    models = [[model(fold.training) for fold in folds] for model in _MODELS]
+    models = [[model(fold.known) for fold in folds] for model in _MODELS]
     everything = np.ones(len(scorer.negative), bool)
 
     candidates: list[Candidate] = []
@@ -92,7 +180,7 @@ def search(graph: SignedGraph, num_camps: int | None, rng: np.random.Generator) 
     return best, score
 
 
-def _cross_validate(models: list[Model], num_camps: int, folds: list[Fold], scorer: Scorer) -> Candidate:
+def _cross_validate(models: list[Membership], num_camps: int, folds: list[Fold], scorer: Scorer) -> Candidate:
     same = []
     labels = []
     for model, fold in zip(models, folds, strict=True):
@@ -128,7 +216,7 @@ def fit_to_all(
     A fit is too sure of itself, most of all where it has fitted noise. So Q is tempered by how much weaker the camps
     were on held-out edges than they look on the fit's own.
     """
-    model = best.model(Training(graph.num_nodes, graph.edges, graph.sign < 0, rng))
+    model = best.model(KnownEdges(graph.num_nodes, graph.edges, graph.sign < 0, rng))
     soft = model.refine(best.labels, best.num_camps)
     field = model.field(soft)
     labels = model.harden(field, min_camps)
@@ -139,7 +227,7 @@ def fit_to_all(
 
 def split_by_edges(graph: SignedGraph, num_camps: int, rng: np.random.Generator) -> tuple[IntArray, FloatArray]:
     """Return the same where all edges have one sign, so that there is nothing to validate."""
-    model = BlockModel(Training(graph.num_nodes, graph.edges, graph.sign < 0, rng))
+    model = BlockModel(KnownEdges(graph.num_nodes, graph.edges, graph.sign < 0, rng))
     soft = model.refine(model.first_guess(num_camps), num_camps)
     labels = model.harden(soft, num_camps)
     return labels, soft[np.arange(len(labels)), labels]

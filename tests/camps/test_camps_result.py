@@ -167,11 +167,11 @@ def test_no_tiny_graph_gives_nan(rows):
 @pytest.mark.parametrize("kind", [BlockModel, SignModel])
 def test_no_held_out_edge_helps_to_predict_itself(data, kind):
     fold = hold_out(signed_graph(data), np.random.default_rng(0))[0][0]
-    model = kind(fold.training)
+    model = kind(fold.known)
     soft = model.refine(model.first_guess(3), 3)
 
     def predictions(negative):
-        reputation = fold.training.reputation_features(fold.edges, negative)
+        reputation = fold.known.reputation_features(fold.edges, negative)
         return np.vstack([reputation, model.predict(soft, fold.edges, negative)])
 
     for edge in range(0, len(fold.negative), 20):
