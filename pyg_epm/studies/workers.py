@@ -2,11 +2,12 @@
 
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import joblib
+import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
@@ -16,6 +17,14 @@ from pyg_epm.models.training import one_thread
 
 # Thread limits belong to the process, so the threads of one Dask worker take turns.
 _TURN = threading.Lock()
+
+
+def seed_list(seeds: int | Sequence[int]) -> list[int]:
+    """Return the distinct seeds of a study, given their number or a list of them."""
+    listed = list(seeds) if np.ndim(seeds) else range(check_int("seeds", seeds, 1))  # type: ignore[arg-type]
+    if not listed:
+        raise ValueError("Expected `seeds` to have at least one value, but got none")
+    return list(dict.fromkeys(check_int("seeds", seed) for seed in listed))
 
 
 def _job(function: Callable[..., Any], key: Any, arguments: tuple[Any, ...]) -> tuple[Any, Any, list[Any]]:
