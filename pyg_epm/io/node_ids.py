@@ -8,7 +8,14 @@ import pandas as pd
 from pyg_epm._checks import IntArray
 from pyg_epm.io.errors import FileError
 from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
-from pyg_epm.io.table.values import as_integer, composed, is_whole_float, natural_order, unescape, with_plain_spaces
+from pyg_epm.io.table.values import (
+    composed,
+    is_whole_float,
+    natural_order,
+    unescape,
+    with_plain_spaces,
+    without_decimals,
+)
 
 _DENSE_IDS = 4  # Integer ids that span at most this many times the rows are numbered through a plain array.
 
@@ -40,7 +47,7 @@ def _are_floats(texts: list[str], codes: list[IntArray]) -> bool:
     """Say whether every id is a whole number written as a float. Refuse 3.0 in one column beside 3 in the other."""
     floats = [all(is_whole_float(texts[at]) for at in pd.unique(column)) for column in codes]
     if any(floats) and not all(floats):
-        written = {as_integer(texts[at]) for at in pd.unique(codes[floats.index(True)])}
+        written = {without_decimals(texts[at]) for at in pd.unique(codes[floats.index(True)])}
         others = [texts[at] for at in pd.unique(codes[floats.index(False)])]
         twins = written.intersection(others)
         if twins and all(name.isdecimal() for name in others):
@@ -78,7 +85,7 @@ def _number(table: Table, roles: dict[str, int]) -> tuple[list[IntArray], Column
             if (missing := column == texts.index("")).any():
                 raise table.error(missing, f"the {role} is missing")
 
-    texts = _one_spelling(list(map(as_integer if _are_floats(texts, codes) else unescape, texts)))
+    texts = _one_spelling(list(map(without_decimals if _are_floats(texts, codes) else unescape, texts)))
     names = natural_order(list(dict.fromkeys(texts)))
     position = pd.Index(names, dtype=object).get_indexer(pd.Index(texts, dtype=object))
     return [position[column] for column in codes], np.array(names, object)

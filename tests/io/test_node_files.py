@@ -9,7 +9,7 @@ import pytest
 import torch
 from saved import save
 
-from pyg_epm.io import FileError, read_communities, read_embedding, read_nodes, read_pairs
+from pyg_epm.io import FileError, read_communities, read_embedding, read_groups, read_nodes, read_pairs
 
 NAMES = ["#tag", "007", "7", "Ann Lee"]
 Z = np.array([[0.5, -1.0], [2.0, 3.0], [-4.0, 5.5], [6.0, 7.0]])
@@ -149,3 +149,32 @@ def test_names_that_differ_by_case_or_an_at_sign_are_suggested(tmp_path):
     with pytest.raises(FileError, match=r"3 nodes not in the network: .*did you mean '@fox', '@Owl', 'jay'\?"):
         read_nodes(save(tmp_path, "handle\nfox\n@owl\n@Jay\n"), names)
     assert read_nodes(save(tmp_path, "handle\n@Owl\n"), names).tolist() == [1]
+
+
+MEMBERS = "congress,chamber,icpsr,party_code,bioname\n"
+
+
+def test_a_member_of_several_congresses_has_the_party_of_the_latest(tmp_path):
+    later = "10.0,Senate,7.0,200.0,ANN\n10.0,Senate,8.0,100.0,BO\n10.0,Senate,6.0,100.0,DI\n"
+    earlier = "9,President,99,200,CY\n9,Senate,7,100,ANN\n9,Senate,8,100,BO\n"
+    path = save(tmp_path, MEMBERS + later + MEMBERS + earlier)
+    with pytest.warns(UserWarning, match="different groups: '7'; took the 'party_code' of the latest"):
+        labels, parties, display_names = read_groups(path, ["7", "8", "99"])
+    assert [float(parties[label]) for label in labels] == [200, 100, 200]
+    assert (len(parties), display_names) == (2, ["ANN", "BO", "CY"])
+
+    labels, chambers, _ = read_groups(path, ["7", "8", "99"], column="chamber")
+    assert [chambers[label] for label in labels] == ["Senate", "Senate", "President"]
+    with pytest.raises(FileError, match="no column 'house'"):
+        read_groups(path, ["7"], column="house")
+
+
+def test_a_node_may_be_listed_again_only_in_the_same_group(tmp_path):
+    assert read_communities(save(tmp_path, "a,L\nb,R\nb,R\na,L\n"), ["a", "b"])[0].tolist() == [0, 1]
+    with pytest.raises(FileError, match="listed twice, in different groups: 'b'"):
+        read_communities(save(tmp_path, "a,L\nb,R\nb,L\n"), ["a", "b"])
+
+
+def test_the_groups_of_polis_are_read_from_its_table_of_votes(tmp_path):
+    path = save(tmp_path, "participant,group-id,n-votes,0,1\n0,1,2,1,-1\n1,0,2,-1,1\n2,,1,,1\n")
+    assert read_communities(path, ["0", "1", "2"])[0].tolist() == [1, 0, -1]

@@ -7,7 +7,7 @@ import numpy as np
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
-from pyg_epm.io.table.values import CAST_CODES, as_integer, code, is_whole_float
+from pyg_epm.io.table.values import CAST_CODES, code, without_decimals
 
 _ROLES = {"source": "icpsr", "target": "rollnumber", "sign": "castcode"}
 
@@ -15,7 +15,7 @@ _ROLES = {"source": "icpsr", "target": "rollnumber", "sign": "castcode"}
 def _without_decimals(column: Column) -> Column:
     """Write 14009.0 as 14009. Some Congresses come one way and some the other."""
     codes, texts = distinct(column)
-    return np.array([as_integer(text) if is_whole_float(text) else text for text in texts], object)[codes]
+    return np.array(list(map(without_decimals, texts)), object)[codes]
 
 
 def as_roll_calls(table: Table, options: ReadOptions) -> Table | None:

@@ -81,7 +81,7 @@ def _from_table(content: bytes, nodes: NodeLookup) -> tuple[torch.Tensor, str]:
     check_widths(rows, width)
 
     names, name_columns = nodes.name_column(header, rows)
-    order = nodes.match(names, each_once=True)
+    order = nodes.match(names, each=True, once=True)
     has_index = bool(header) and headers.key(header[0]) in {"", *headers.INDEX}
     columns = [at for at in range(has_index, width) if at not in name_columns]
 

@@ -1,5 +1,6 @@
 """Lists of nodes: with their groups, alone, or in pairs."""
 
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from pyg_epm.io.errors import FileError, FilePath, about, counted, report, show,
 from pyg_epm.io.nodes.lookup import NodeLookup, check_widths, split_header
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import Row, is_plain_comment
-from pyg_epm.io.table.values import composed, natural_order, with_plain_spaces
+from pyg_epm.io.table.values import code, comparable, natural_order, number, without_decimals
 from pyg_epm.io.unpack import read_bytes
 
 _NO_GROUP = ("", "-1", "-1.0")
@@ -54,46 +55,74 @@ def read_communities(
     return read_groups(path, names, node_type)[:2]
 
 
-def read_groups(path: FilePath, names: Sequence[str], node_type: torch.Tensor | None = None) -> Groups:
-    """Return what :func:`read_communities` does, and any display names."""
+def _latest_rows(header: list[str], rows: list[Row], column: int, found: list[int], nodes: NodeLookup) -> list[Row]:
+    """Return a row for each node. If its rows name several groups, only a column of Congresses can settle it."""
+    congress = headers.called(header, frozenset({"congress"}))
+    listings = list(zip(found, rows, strict=True))
+    if congress:
+        listings.sort(key=lambda listing: number(listing[1].cells[congress[0]]) or 0)
+    latest = dict(listings)
+
+    changed = {node for node, row in listings if code(row.cells[column]) != code(latest[node].cells[column])}
+    if changed:
+        problem = f"listed twice, in different groups: {show_some(nodes.names[node] for node in sorted(changed))}"
+        if not congress:
+            raise FileError(problem)
+        warnings.warn(f"{problem}; took the {show(header[column])} of the latest Congress", stacklevel=3)
+    return [latest[node] for node in range(len(nodes.names))]
+
+
+def read_groups(
+    path: FilePath, names: Sequence[str], node_type: torch.Tensor | None = None, *, column: str | None = None
+) -> Groups:
+    """Return what :func:`read_communities` does, and any display names.
+
+    ``column`` is the title of the column of groups, such as ``"chamber"``. (default: found from the file)
+    """
     with about(path):
         nodes = NodeLookup(names, node_type)
-        rows = nodes.rows(read_bytes(path))[0]
-        first = rows[0].cells
-        below = {cell for row in rows[1:] for cell in row.cells if cell}
-        is_named = bool(headers.called(first, headers.GROUP)) or not any(map(nodes.has, first))
-        header, rows = split_header(rows, is_named and below.isdisjoint(first))
+        top, *rows = nodes.rows(read_bytes(path))[0]
+        first = top.cells
+        rows = [row for row in rows if row.cells != first]  # Files that were joined repeat their header.
+        below = {cell for row in rows for cell in row.cells if cell}
+        titles = [first[at] for at in headers.called(first, headers.GROUP)]
+        is_named = bool(titles) or not any(map(nodes.has, first))
+        header, rows = split_header([top, *rows], is_named and below.isdisjoint(titles or first))
         width = len(header or first)
         check_widths(rows, width)
 
         # Someone without an edge is in the file and not in the network. Where a node is missing too, a name may be
         # misspelled, and the error lists both.
         listed, name_columns = nodes.name_column(header, rows)
-        strangers = [name for name in listed if not nodes.has(name)]
-        if len(listed) - len(strangers) >= len(names):
+        strangers = [name for name in dict.fromkeys(listed) if not nodes.has(name)]
+        if len(set(map(nodes.find, listed)) - {None}) == len(names):
             rows = [row for row, name in zip(rows, listed, strict=True) if nodes.has(name)]
             listed = list(filter(nodes.has, listed))
-        order = nodes.match(listed, each_once=True)
+        found = nodes.match(listed, each=True)
 
         filled = [at for at in range(width) if at not in name_columns and any(row.cells[at] for row in rows)]
-        column = _group_column(header, filled)
-        captions = [at for at in headers.called(header, headers.DISPLAY_NAME) if at in filled and at != column]
+        if column is not None and column not in header:
+            raise FileError(f"there is no column {show(column)}")
+        chosen = _group_column(header, filled) if column is None else header.index(column)
+        captions = [at for at in headers.called(header, headers.DISPLAY_NAME) if at in filled and at != chosen]
+        rows = _latest_rows(header, rows, chosen, found, nodes)
 
-    groups = [composed(with_plain_spaces(row.cells[column])) for row in rows]
+    groups = [comparable(row.cells[chosen]) for row in rows]
+    spellings = set(groups)
+    groups = [without_decimals(group) if without_decimals(group) in spellings else group for group in groups]
     distinct = natural_order(list(set(groups).difference(_NO_GROUP)))
     number_of = {group: at for at, group in enumerate(distinct)}
-    label_of = {node: number_of.get(group, -1) for node, group in zip(order, groups, strict=True)}
 
     notes = [f"{counted(len(distinct), 'group')}: {show_some(distinct)}"]
     if header:
-        taken = zip([name_columns[0], column, *captions], ["nodes", "groups", "display names"], strict=False)
+        taken = zip([name_columns[0], chosen, *captions], ["nodes", "groups", "display names"], strict=False)
         notes.append("took " + ", ".join(f"column {show(header[at] or at)} for the {role}" for at, role in taken))
     if strangers:
         notes.append(f"skipped {counted(len(strangers), 'name')} not in the network: {show_some(strangers)}")
     report(path, *notes)
 
-    display_names = [rows[at].cells[captions[0]] for at in np.argsort(order)] if captions else None
-    return Groups(_as_tensor([label_of[node] for node in range(len(names))]), distinct, display_names)
+    display_names = [row.cells[captions[0]] for row in rows] if captions else None
+    return Groups(_as_tensor([number_of.get(group, -1) for group in groups]), distinct, display_names)
 
 
 def read_nodes(path: FilePath, names: Sequence[str], node_type: torch.Tensor | None = None) -> torch.Tensor:

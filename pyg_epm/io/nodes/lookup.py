@@ -10,7 +10,7 @@ from pyg_epm.io.errors import FileError, counted, show_some
 from pyg_epm.io.formats.excel import read_sheet
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import Row, find_separator, split_rows
-from pyg_epm.io.table.values import as_integer, composed, is_whole_float, unescape, with_plain_spaces
+from pyg_epm.io.table.values import comparable, unescape, without_decimals
 from pyg_epm.io.unpack import zipped_format
 
 SIDE_COLUMN = frozenset({"side", "nodetype"})
@@ -28,12 +28,8 @@ def sided_names(names: Sequence[str], node_type: torch.Tensor | None = None) -> 
     return [with_side(name, side) for name, side in zip(names, node_type.tolist(), strict=True)]
 
 
-def _comparable(name: str) -> str:
-    return composed(with_plain_spaces(name))
-
-
 def _loosely(name: str) -> str:
-    return _comparable(name).lstrip("'@#").casefold()
+    return comparable(name).lstrip("'@#").casefold()
 
 
 class NodeLookup:
@@ -42,19 +38,17 @@ class NodeLookup:
     def __init__(self, names: Sequence[str], node_type: torch.Tensor | None = None) -> None:
         self.is_two_mode = node_type is not None
         self.names = sided_names(names, node_type)
-        self.positions = {_comparable(name): node for node, name in enumerate(self.names)}
+        self.positions = {comparable(name): node for node, name in enumerate(self.names)}
         self.on_both_sides: set[str] = set()
 
         if self.is_two_mode:
-            plain = list(map(_comparable, names))
+            plain = list(map(comparable, names))
             self.on_both_sides = {name for name, count in Counter(plain).items() if count > 1}
             self.positions |= {name: node for node, name in enumerate(plain) if name not in self.on_both_sides}
 
     def _spelling(self, cell: str) -> str:
-        name = _comparable(unescape(cell))
-        if name not in self.positions and name not in self.on_both_sides and is_whole_float(name):
-            return as_integer(name)
-        return name
+        name = comparable(unescape(cell))
+        return name if name in self.positions or name in self.on_both_sides else without_decimals(name)
 
     def has(self, cell: str) -> bool:
         """Say whether ``cell`` names a node, on whichever side."""
@@ -70,8 +64,8 @@ class NodeLookup:
         sided = with_side(self._spelling(cell), side)
         return sided if self.is_two_mode and sided in self.positions else cell
 
-    def match(self, cells: list[str], *, each_once: bool = False) -> list[int]:
-        """Return the node that each cell names. With ``each_once``, the cells must list the network's nodes."""
+    def match(self, cells: list[str], *, each: bool = False, once: bool = False) -> list[int]:
+        """Return the node that each cell names. The cells must list ``each`` node, or none but ``once``, if asked."""
         if unclear := [cell for cell in cells if self._spelling(cell) in self.on_both_sides]:
             raise FileError(
                 f"both sides have a node {show_some(dict.fromkeys(unclear))}; write {with_side(unclear[0], 0)!r}, "
@@ -82,8 +76,9 @@ class NodeLookup:
         counts = Counter(found)
         strangers = list(dict.fromkeys(cell for cell, node in zip(cells, found, strict=True) if node is None))
         problems = {"not in the network": strangers}
-        if each_once:
+        if each:
             problems["missing"] = [name for node, name in enumerate(self.names) if node not in counts]
+        if once:
             problems["listed twice"] = [name for node, name in enumerate(self.names) if counts[node] > 1]
         if not any(problems.values()):
             return [node for node in found if node is not None]

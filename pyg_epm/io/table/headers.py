@@ -26,7 +26,9 @@ TIME = (_names("time timestamp datetime date unixtime epoch ts"), _names("t when
 INDEX = _names("index idx unnamed0 row rowid rownames edgeid")
 EDGE_ID = _names("id key networkxkey")
 NODE = _names("node nodes nodeid name names id vertex user userid")
-GROUP = _names("community communities group cluster party camp faction bloc class modularityclass membership label")
+GROUP = _names(
+    "community communities group groupid cluster party camp faction bloc class modularityclass membership label"
+)
 # The two sides of a table of votes or ratings, and what else it may say of a member. All are as `kind` gives them.
 MEMBER = _names(
     "member legislator senator representative deputy mp mep politician councillor delegate judge justice voter user "

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from pyg_epm._checks import FloatArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.io.errors import FileError, show
 from pyg_epm.io.table.edge_table import Column, Table, distinct
 from pyg_epm.io.table.values import MISSING, Refusal, column_numbers, number
@@ -18,6 +18,9 @@ _YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)|\d[- ][a-z]{3,9}[- ]\d\d(?![\d:])", re.I
 _LONGEST_DATE = 64
 _CENTURY_PIVOT = 69  # POSIX reads the years 69 to 99 as 1969 to 1999.
 _MONTHS = 12
+_STRAY_SHARE = 20  # At most one time in this many, at either end, is a stray. More are a period of their own.
+_FEW_TIMES = 30  # Among fewer, a long gap comes by chance, so it must be longer in proportion.
+_SHORTEST_GAP = 0.01  # Of the time itself. Since 1970 that is half a year, in seconds as in milliseconds.
 
 
 def is_date(cell: str) -> bool:
@@ -104,3 +107,16 @@ def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Colum
             "is not a time; correct it, name another column with time=, or ignore the times with time=False",
         )
     return values[codes]
+
+
+def stray_times(ascending: FloatArray) -> IntArray:
+    """Return the places of the few first or last times that a gap longer than the span of the others sets apart."""
+    count = len(ascending)
+    if count < 4:
+        return np.arange(0)
+    few = max(count // _STRAY_SHARE, 1)
+    early, late = ascending[: few + 1], ascending[-few - 1 :]
+    longest = max((late[0] - early[-1]) * max(_FEW_TIMES / count, 1), _SHORTEST_GAP * abs(late[0]))
+    num_early = np.flatnonzero(np.diff(early) > longest).max(initial=-1) + 1
+    num_late = few - np.flatnonzero(np.diff(late) > longest).min(initial=few)
+    return np.r_[:num_early, count - num_late : count]

@@ -73,6 +73,11 @@ def with_plain_spaces(name: str) -> str:
     return name if name.isascii() else name.translate(_NO_BREAK_SPACES)
 
 
+def comparable(name: str) -> str:
+    """Return the form in which two names that look the same are equal."""
+    return composed(with_plain_spaces(name))
+
+
 def number(cell: str) -> float | None:
     """Return the value of a number in any usual spelling, or None."""
     text = _plain(cell)
@@ -132,9 +137,9 @@ def is_whole_float(name: str) -> bool:
     return bool(_WHOLE_FLOAT.fullmatch(name)) and Decimal(name.replace(",", ".")).as_integer_ratio()[1] == 1
 
 
-def as_integer(name: str) -> str:
-    """Return "3" for "3.0"."""
-    return str(int(Decimal(name.replace(",", "."))))
+def without_decimals(name: str) -> str:
+    """Return "3" for "3.0", and any other name as it is."""
+    return str(int(Decimal(name.replace(",", ".")))) if is_whole_float(name) else name
 
 
 def escape(name: str, *, floats: bool) -> str:
