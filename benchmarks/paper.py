@@ -6,7 +6,9 @@ Usage: python -m benchmarks.paper [TABLE ...]. It resumes from the folder runs/;
 import statistics
 import sys
 from functools import cache
-from typing import Any
+from itertools import product
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import torch
 from joblib import Parallel, delayed
@@ -56,10 +58,28 @@ def changes(runs: Runs, stage: object, field: str = "polarization") -> list[floa
     return [100 * (run[stage][field] / run["before"][field] - 1) for run in runs]
 
 
-def spread(numbers: list[float], form: str = "+.1f") -> str:
-    if len(numbers) == 1:
-        return f"{numbers[0]:{form}}"
-    return f"{statistics.mean(numbers):{form}} ± {statistics.stdev(numbers):{form.lstrip('+')}}"
+class Figure(NamedTuple):
+    """A mean over the seeds, its standard deviation, and what the paper reports. Each is text, or empty."""
+
+    value: str
+    deviation: str = ""
+    reported: str = ""
+
+
+def figure(numbers: list[float], form: str = "+.1f", reported: float | None = None) -> Figure:
+    deviation = f"{statistics.stdev(numbers):{form.lstrip('+')}}" if len(numbers) > 1 else ""
+    return Figure(f"{statistics.mean(numbers):{form}}", deviation, "" if reported is None else f"{reported:{form}}")
+
+
+def by_column(titles: Iterable[str], columns: list[dict[str, Figure]]) -> str:
+    """Return a table with a row for each figure, and below it rows for its deviation and for the paper's figure."""
+    rows = []
+    for label in columns[0]:
+        parts = zip(*(column[label] for column in columns), strict=True)
+        for title, cells in zip((f"**{label}**", "deviation", "in the paper"), parts, strict=True):
+            if any(cells):
+                rows.append([title, *cells])
+    return table(["", *titles], rows)
 
 
 def by_eta() -> str:
@@ -79,96 +99,107 @@ def over_time() -> str:
     }
     rows = [
         [name, f"{each['events']:,}", f"{each['nodes']:,}"]
-        + [f"{each[field]:{form}} ({each['control'][field]:{form}})" for field, form in fields.items()]
+        + [f"{part[field]:{form}}" for field, form in fields.items() for part in (each, each["control"])]
         for name in DATED
         for each in experiments.over_time(name)
     ]
-    return table(["", "events", "nodes", "P", "separation", "Hohmann et al.", "Musco et al."], rows)
+    titles = [title for name in ("P", "separation", "Hohmann et al.", "Musco et al.") for title in (name, "shuffled")]
+    return table(["", "events", "nodes", *titles], rows)
+
+
+def edges_added(runs: Runs) -> Figure:
+    return Figure(f"{mean(runs, 'paper', 'added') / mean(runs, 'before', 'edges'):.0%}")
 
 
 def polarization() -> str:
-    rows = []
-    for name in SETTINGS:
+    def column(name: str) -> dict[str, Figure]:
         runs = runs_of(name)
-        share = mean(runs, "paper", "added") / mean(runs, "before", "edges")
-        rows.append(
-            [
-                name,
-                f"{mean(runs, 'before', 'k'):.1f} *{NETWORKS[name][1]}*",
-                f"{spread(values(runs, 'before', 'polarization'), '.1f')} *{REPORTED[name][4]:.1f}*",
-                f"{share:.0%}",
-                f"{spread(changes(runs, 'paper'))} *{REPORTED[name][5]:+.1f}*",
-                *(spread(changes(runs, stage)) for stage in ("paper control", "guided", "guided control")),
-            ]
-        )
-    header = ["", "k", "P before", "edges added", "ΔP %, paper's method", "as many at random"]
-    return table([*header, "2% guided", "2% at random"], rows)
+        return {
+            "k": Figure(f"{mean(runs, 'before', 'k'):.1f}", reported=str(NETWORKS[name][1])),
+            "P before": figure(values(runs, "before", "polarization"), ".1f", REPORTED[name][4]),
+            "edges added": edges_added(runs),
+            "ΔP %, paper's method": figure(changes(runs, "paper"), reported=REPORTED[name][5]),
+            "ΔP %, as many at random": figure(changes(runs, "paper control")),
+            "ΔP %, 2% guided": figure(changes(runs, "guided")),
+            "ΔP %, 2% at random": figure(changes(runs, "guided control")),
+        }
+
+    return by_column(SETTINGS, list(map(column, SETTINGS)))
 
 
 def utility() -> str:
-    rows = []
-    for name in SETTINGS:
+    def column(name: str) -> dict[str, Figure]:
         runs = runs_of(name)
-        stages = ("before", "paper")
-        cells = [spread(values(runs, stage, field), ".3f") for field in ("accuracy", "macro_f1") for stage in stages]
-        beside = [f"{cell} *{theirs:.3f}*" for cell, theirs in zip(cells, REPORTED[name][:4], strict=True)]
-        others = [spread(changes(runs, stage, "macro_f1")) for stage in ("paper", "paper control", "guided")]
-        rows.append([name, *beside, *others])
-    header = ["", "accuracy before", "after", "Macro-F1 before", "after"]
-    return table([*header, "ΔF1 %, paper's method", "as many at random", "2% guided"], rows)
+        return {
+            "accuracy before": figure(values(runs, "before", "accuracy"), ".3f", REPORTED[name][0]),
+            "accuracy after": figure(values(runs, "paper", "accuracy"), ".3f", REPORTED[name][1]),
+            "Macro-F1 before": figure(values(runs, "before", "macro_f1"), ".3f", REPORTED[name][2]),
+            "Macro-F1 after": figure(values(runs, "paper", "macro_f1"), ".3f", REPORTED[name][3]),
+            "ΔF1 %, paper's method": figure(changes(runs, "paper", "macro_f1")),
+            "ΔF1 %, as many at random": figure(changes(runs, "paper control", "macro_f1")),
+            "ΔF1 %, 2% guided": figure(changes(runs, "guided", "macro_f1")),
+        }
+
+    return by_column(SETTINGS, list(map(column, SETTINGS)))
 
 
 def by_gamma() -> str:
-    def cell(name: str, gamma: float) -> str:
-        runs = runs_of(name)
-        stage = (*SETTINGS[name][:2], gamma)
-        ours = f"{spread(changes(runs, stage))}, {mean(runs, stage, 'macro_f1'):.3f}"
-        theirs = REPORTED_BY_GAMMA[name].get(gamma)
-        return f"{ours} *{theirs[1]:+.1f}, {theirs[0]:.3f}*" if theirs else ours
+    def column(gamma: float) -> dict[str, Figure]:
+        figures = {}
+        for name in DATED:
+            runs = runs_of(name)
+            stage = (*SETTINGS[name][:2], gamma)
+            macro_f1, change = REPORTED_BY_GAMMA[name].get(gamma, (None, None))
+            figures[f"{name}, ΔP %"] = figure(changes(runs, stage), reported=change)
+            figures[f"{name}, Macro-F1"] = figure([mean(runs, stage, "macro_f1")], ".3f", macro_f1)
+        return figures
 
-    rows = [[name, *(cell(name, gamma) for gamma in GAMMAS)] for name in DATED]
-    return table(["ΔP %, Macro-F1", *(f"gamma {gamma:g}" for gamma in GAMMAS)], rows)
+    return by_column([f"gamma {gamma:g}" for gamma in GAMMAS], list(map(column, GAMMAS)))
 
 
 def by_selection() -> str:
-    def cell(name: str, tau: float, d_max: int) -> str:
-        runs = runs_of(name)
-        stage = (tau, d_max, SETTINGS[name][2])
-        return f"{spread(changes(runs, stage))}, {mean(runs, stage, 'macro_f1'):.3f}"
+    def column(tau: float) -> dict[str, Figure]:
+        figures = {}
+        for name, d_max in product(DATED, D_MAXES):
+            runs = runs_of(name)
+            stage = (tau, d_max, SETTINGS[name][2])
+            figures[f"{name}, d_max {d_max}, ΔP %"] = figure(changes(runs, stage))
+            figures[f"{name}, d_max {d_max}, Macro-F1"] = figure([mean(runs, stage, "macro_f1")], ".3f")
+        return figures
 
-    rows = [[f"{name}, d_max {d}", *(cell(name, tau, d) for tau in TAUS)] for name in DATED for d in D_MAXES]
-    return table(["ΔP %, Macro-F1", *(f"tau {tau:g}" for tau in TAUS)], rows)
+    return by_column([f"tau {tau:g}" for tau in TAUS], list(map(column, TAUS)))
 
 
 def run_times() -> str:
-    def cell(name: str, job: str, reported: dict[str, Any]) -> str:
-        ours = duration(experiments.seconds(name)[job])
-        return f"{ours} *{reported[name]:,} s*" if name in reported else ours
+    def column(name: str) -> dict[str, Figure]:
+        seconds = experiments.seconds(name)
+        return {
+            job: Figure(duration(seconds[job]), reported=f"{theirs[name]:,} s" if name in theirs else "")
+            for job, theirs in (("measure", REPORTED_MEASURING), ("mitigate", REPORTED_MITIGATING))
+        }
 
-    jobs = {"measure": REPORTED_MEASURING, "mitigate": REPORTED_MITIGATING}
-    return table(["", *SETTINGS], [[job, *(cell(name, job, jobs[job]) for name in SETTINGS)] for job in jobs])
+    return by_column(SETTINGS, list(map(column, SETTINGS)))
 
 
 def authors() -> str:
-    rows = []
-    for name, setup in AS_THE_AUTHORS:
+    def column(name: str, setup: str) -> dict[str, Figure]:
         runs = runs_of(name, setup)
         paper = changes(runs, "paper")
         control = changes(runs, "paper control")
-        rows.append(
-            [
-                name,
-                {"whole": "their pair score", "authors": "all of it"}[setup],
-                f"{mean(runs, 'paper', 'added') / mean(runs, 'before', 'edges'):.0%}",
-                f"{spread(paper)} *{REPORTED[name][5]:+.1f}*",
-                spread(control),
-                f"{sum(ours < theirs for ours, theirs in zip(paper, control, strict=True))} of {len(runs)}",
-                f"{mean(runs, 'before', 'macro_f1'):.3f} *{REPORTED[name][2]:.3f}*",
-                *(spread(changes(runs, stage, "macro_f1")) for stage in ("paper", "paper control")),
-            ]
-        )
-    header = ["", "set-up", "edges added", "ΔP %, paper's method", "as many at random", "seeds won"]
-    return table([*header, "Macro-F1 before", "ΔF1 %, paper's method", "as many at random"], rows)
+        return {
+            "edges added": edges_added(runs),
+            "ΔP %, paper's method": figure(paper, reported=REPORTED[name][5]),
+            "ΔP %, as many at random": figure(control),
+            "seeds": Figure(str(len(runs))),
+            "seeds won": Figure(str(sum(ours < theirs for ours, theirs in zip(paper, control, strict=True)))),
+            "Macro-F1 before": figure([mean(runs, "before", "macro_f1")], ".3f", REPORTED[name][2]),
+            "ΔF1 %, paper's method": figure(changes(runs, "paper", "macro_f1")),
+            "ΔF1 %, as many at random": figure(changes(runs, "paper control", "macro_f1")),
+        }
+
+    words = {"whole": "their pair score", "authors": "all of it"}
+    titles = [f"{name}, {words[setup]}" for name, setup in AS_THE_AUTHORS]
+    return by_column(titles, [column(name, setup) for name, setup in AS_THE_AUTHORS])
 
 
 TABLES = {
