@@ -5,9 +5,9 @@ Usage: python -m benchmarks.paper [TABLE ...]. It resumes from the folder runs/;
 
 import statistics
 import sys
+from collections.abc import Iterable
 from functools import cache
 from itertools import product
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import torch

@@ -14,6 +14,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import io
 from pyg_epm.cli import flags
+from pyg_epm.cli.arguments import keywords_of
 from pyg_epm.cli.messages import show_notes
 from pyg_epm.cli.options import Options, agreement, pick, refuse
 from pyg_epm.datasets.names import FILES
@@ -140,6 +141,15 @@ def _read_candidates(value: str, data: Data) -> Tensor | str | None:
     return io.read_pairs(value, data.names, sides(data))
 
 
+def _read_groups(options: Options, data: Data) -> io.Groups:
+    try:
+        return io.read_groups(options["communities"], data.names, sides(data))
+    except io.FileError as error:  # Without the flag, what was voted on is a node too, and has no group.
+        if "agreement" in keywords_of(options["command"]) - set(options) and " missing: " in str(error):
+            raise io.FileError(f"{error}; if FILE holds votes, give --agreement") from None
+        raise
+
+
 def read_inputs(options: Options) -> Inputs:
     """Read the network, and then the files that speak of its nodes."""
     root = _root(options)
@@ -158,7 +168,7 @@ def read_inputs(options: Options) -> Inputs:
     if "candidates" in options:
         known["candidates"] = _read_candidates(options["candidates"], data)
     if "communities" in options:
-        groups = io.read_groups(options["communities"], data.names, sides(data))
+        groups = _read_groups(options, data)
         known["communities"] = groups.labels
     show_notes()
     return Inputs(data, votes, known, groups)

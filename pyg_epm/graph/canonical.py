@@ -18,7 +18,7 @@ _COMPACT_EDGES = 1_000_000  # Fewer are not worth the copy, and compiling the ke
 _LONG_RUN = 100  # Sorted runs of this mean length, as in a batch, are merged sooner than sorted anew.
 
 
-def pair_keys(pairs: IntArray) -> IntArray:
+def pair_keys(pairs: IntArray | tuple[IntArray, IntArray]) -> IntArray:
     """Return one int64 for each column, the same for both directions, that sorts like the pair."""
     return np.minimum(pairs[0], pairs[1]).astype(np.int64, copy=False) << 31 | np.maximum(pairs[0], pairs[1])
 
