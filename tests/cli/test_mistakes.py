@@ -1,3 +1,5 @@
+import errno
+import io
 import subprocess
 import sys
 from pathlib import Path
@@ -118,3 +120,25 @@ def test_a_closed_pipe_ends_the_real_process_quietly(camps, tmp_path):
         (line,) = process.stderr.read().splitlines()
     assert line.startswith("pyg-epm: net.csv: 90 nodes")
     assert process.returncode == 141
+
+
+def test_a_pipe_that_windows_has_closed_ends_quietly(cli, camps, monkeypatch):
+    class ClosedPipe(io.StringIO):
+        def flush(self):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", ClosedPipe())
+        run = cli("measure", "net.csv", "--embedding", "z.npy")
+    assert (run.status, len(run.errors)) == (141, 1)
+
+
+def test_groups_of_voters_alone_name_the_flag_for_votes(cli, tmp_path):
+    rows = [
+        f"118,Senate,{roll},{member},{1 + 5 * ((member + roll) % 2)}\n" for member in range(40, 46) for roll in (1, 2)
+    ]
+    (tmp_path / "votes.csv").write_text("congress,chamber,rollnumber,icpsr,cast_code\n" + "".join(rows))
+    (tmp_path / "parties.csv").write_text("name,party\n" + "".join(f"{at},{'DR'[at % 2]}\n" for at in range(40, 46)))
+    run = cli("measure", "votes.csv", "--communities", "parties.csv")
+    assert run.status == 2
+    assert "--agreement" in run.errors[0]
