@@ -1,15 +1,17 @@
 """A table of edges to a ``Data``: the rows that count, their order in time, and the row that wins for each pair."""
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import torch
 from torch_geometric.data import Data
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm._display import progress
+from pyg_epm.graph.canonical import MAX_NODES, pair_keys
 from pyg_epm.io.errors import FileError, counted, report
-from pyg_epm.io.merge import Pairs, blocked_rows, last_of_each_pair, withdrawn_rows
 from pyg_epm.io.node_ids import Ends, number_ends
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.edge_table import Column, Table
@@ -18,6 +20,106 @@ from pyg_epm.io.table.signs import read_signs, read_weights
 from pyg_epm.io.table.times import read_times
 
 _STEPS = 4  # For the progress bar: the rows, the nodes, the pairs and the result.
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The distinct pairs, as ascending keys. ``num_disputed`` of them were listed with both signs.
+
+    ``num_overridden`` of those are positive although the last row in the other direction is negative.
+    """
+
+    keys: IntArray
+    is_positive: BoolArray
+    weight: FloatArray | None
+    num_disputed: int
+    num_overridden: int
+
+    def edge_index(self, chosen: BoolArray) -> IntArray:
+        """Return the ``chosen`` pairs, followed by their reverses. It is written in place, as it may be gigabytes."""
+        keys = self.keys[chosen]
+        count = len(keys)
+        edges = np.empty((2, 2 * count), np.int64)
+        np.right_shift(keys, 31, out=edges[0, :count])
+        np.bitwise_and(keys, MAX_NODES, out=edges[1, :count])
+        edges[0, count:] = edges[1, :count]
+        edges[1, count:] = edges[0, :count]
+        return edges
+
+
+def _directed_keys(source: IntArray, target: IntArray) -> IntArray:
+    """Return each pair's key, followed by a bit for its direction."""
+    return pair_keys((source, target)) << 1 | (source < target)
+
+
+def _starts(ascending: IntArray) -> BoolArray:
+    """Mark the first of each run of equal keys."""
+    is_first = np.ones(len(ascending), bool)
+    np.not_equal(ascending[1:], ascending[:-1], out=is_first[1:])
+    return is_first
+
+
+def _last_rows(keys: IntArray) -> IntArray:
+    """Return the last row of each distinct key, in the order of the keys, which are sorted in place."""
+    order = np.argsort(keys)
+    keys.sort()
+    return np.maximum.reduceat(order, np.flatnonzero(_starts(keys)))
+
+
+def _withdrawn_rows(source: IntArray, target: IntArray, kind: IntArray, order: IntArray) -> BoolArray:
+    """Mark each tie that is followed, in ``order``, by a row of the negative ``kind`` from its source to its target."""
+    undoing_place = pd.Series(np.where(kind[order] < 0, np.arange(len(order)), -1))
+    last_undoing = undoing_place.groupby([source[order], target[order], np.abs(kind[order])]).transform("max")
+    withdrawn = np.zeros(len(kind), bool)
+    withdrawn[order] = last_undoing.to_numpy() > np.arange(len(order))
+    return withdrawn & (kind > 0)
+
+
+def _blocked_rows(
+    source: IntArray, target: IntArray, sign: IntArray, is_block: BoolArray, order: IntArray
+) -> BoolArray:
+    """Mark each positive row of ``order`` that comes after a block by its target, if that block is their last word."""
+    forwards = _directed_keys(source[order], target[order])
+    backwards = _directed_keys(target[order], source[order])
+    last = _last_rows(forwards.copy())
+    standing = last[is_block[order[last]]]
+    block_place = pd.Series(standing, forwards[standing]).reindex(backwards).to_numpy()
+
+    blocked = np.zeros(len(sign), bool)
+    blocked[order] = block_place < np.arange(len(order))
+    return blocked & (sign > 0)
+
+
+def _last_of_each_pair(source: IntArray, target: IntArray, sign: IntArray, weight: FloatArray | None = None) -> Pairs:
+    """Merge rows, none of which is a loop or has the sign 0.
+
+    Sorting keys is several times quicker than sorting rows by key, so rows are looked up only where their order
+    matters: for a pair with both signs, and for weights.
+    """
+    keys = pair_keys((source, target))
+    keys <<= 1
+    keys |= sign > 0
+    keys.sort()
+    is_positive = (keys.astype(np.uint8) & 1).view(bool)
+    keys >>= 1
+
+    is_first = _starts(keys)
+    disputed = keys[1:][~is_first[1:] & (is_positive[1:] != is_positive[:-1])]
+    keys = keys[is_first]
+    is_positive = is_positive[is_first]
+
+    num_overridden = 0
+    if len(disputed):
+        rows = np.flatnonzero(pd.Series(pair_keys((source, target)), copy=False).isin(disputed))
+        last = rows[_last_rows(pair_keys((source[rows], target[rows])))]
+        is_positive[np.searchsorted(keys, disputed)] = sign[last] > 0
+
+        last_each_way = rows[_last_rows(_directed_keys(source[rows], target[rows]))]
+        standing = last_each_way[sign[last_each_way] < 0]
+        num_overridden = int(is_positive[np.searchsorted(keys, pair_keys((source[standing], target[standing])))].sum())
+    if weight is not None:
+        weight = weight[_last_rows(pair_keys((source, target)))]
+    return Pairs(keys, is_positive, weight, len(disputed), num_overridden)
 
 
 def _oldest_first(times: Column) -> IntArray:
@@ -31,9 +133,9 @@ def _void_rows(
     """Return the rows such as "unfollow", those that they withdraw, and those that a block overrules. Note them."""
 
     def in_order(order: IntArray) -> BoolArray:
-        withdrawn = withdrawn_rows(ends.source, ends.target, kind, order)
+        withdrawn = _withdrawn_rows(ends.source, ends.target, kind, order)
         ties = order[~withdrawn[order] & (sign[order] != 0)]
-        return np.stack([withdrawn, blocked_rows(ends.source, ends.target, sign, (kind > 0) & (sign < 0), ties)])
+        return np.stack([withdrawn, _blocked_rows(ends.source, ends.target, sign, (kind > 0) & (sign < 0), ties)])
 
     by_file = np.arange(len(kind))
     void = in_order(by_file if times is None else _oldest_first(times))
@@ -177,9 +279,9 @@ def to_network(table: Table, options: ReadOptions) -> Data:
         bar.update()
 
         weight = None if weight is None else weight[rows]
-        pairs = last_of_each_pair(source, target, sign[rows], weight)
+        pairs = _last_of_each_pair(source, target, sign[rows], weight)
         if roles.time_is_doubtful and pairs.num_disputed:
-            by_file = last_of_each_pair(node[ends.source[keep]], node[ends.target[keep]], sign[keep])
+            by_file = _last_of_each_pair(node[ends.source[keep]], node[ends.target[keep]], sign[keep])
             _check_doubtful_time(roles, pairs.is_positive, by_file.is_positive)
         bar.update()
 

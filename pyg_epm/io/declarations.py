@@ -1,36 +1,20 @@
-"""What the first lines of an edge list declare: KONECT's kind of network, or counts of nodes and edges."""
+"""What the top of an edge list declares: KONECT's kind of network, counts, or the header of Voteview or Pol.is."""
 
 import re
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from pyg_epm.io.errors import FileError, show
-from pyg_epm.io.limits import NODES
+from pyg_epm.io.errors import NODES, FileError, show
 from pyg_epm.io.options import ReadOptions
-from pyg_epm.io.table.edge_table import Column, Table, distinct
-from pyg_epm.io.table.values import number
+from pyg_epm.io.table import headers
+from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
+from pyg_epm.io.table.values import CAST_CODES, code, number, without_decimals
 
 _KONECT = re.compile(r"%+\s*(sym|asym|bip)(?:\s+(\w*(?:weighted|positive|signed|dynamic))\b.*)?", re.IGNORECASE)
-_COUNTED = re.compile(r"(?:num_?|n_?)?(?:nodes?|vertices|vertex|edges?|arcs|links|ties|users|items|rows|col(?:umn)?s)")
 _TWO_COUNTS = [rf"{noun}\W+\d|\d\W+{noun}" for noun in ("users", "items")]
-_COUNT_LETTERS = frozenset("nmve")
-_FILLERS = frozenset({"number", "of", "no", "total", "and", "count", "p"})
 _FAR_ABOVE = 10  # A third number this many times the largest weight is no weight.
-
-
-def has_labelled_counts(cells: list[str], later_cells: Collection[str]) -> bool:
-    """Recognise a line such as "vertices: 4 edges: 5", "n=4" or DIMACS's "p edge 4 5"."""
-    tokens = [
-        token for token in re.findall(r"\d+(?:,\d{3})*|[^\W\d]+", " ".join(cells).lower()) if token not in _FILLERS
-    ]
-    words = [token for token in tokens if not token[0].isdecimal()]
-    is_paired = 0 < 2 * len(words) == 2 * len(set(words)) == len(tokens) or (
-        cells[0].split()[:1] == ["p"] and words == ["edge"]
-    )
-    are_names = any(cell in later_cells for cell in cells if number(cell) is None and cell)
-    return is_paired and not are_names and all(word in _COUNT_LETTERS or _COUNTED.fullmatch(word) for word in words)
+_ROLES = {"source": "icpsr", "target": "rollnumber", "sign": "castcode"}
 
 
 def as_konect(table: Table, options: ReadOptions) -> Table | None:
@@ -119,3 +103,39 @@ def without_counts(table: Table, options: ReadOptions) -> Table | None:
     NODES.check(max(num_sources, num_targets))
     options.notes.append(f"took {table.unit} {table.places[0]} for counts")
     return replace(table.select(slice(1, None)), is_two_mode=num_sources != num_targets)
+
+
+def _without_decimals(column: Column) -> Column:
+    """Write 14009.0 as 14009. Some Congresses come one way and some the other."""
+    codes, texts = distinct(column)
+    return np.array(list(map(without_decimals, texts)), object)[codes]
+
+
+def as_roll_calls(table: Table, options: ReadOptions) -> Table | None:
+    """Return a table of Voteview's with members and roll calls as its two sides, or None for any other table."""
+    position = {headers.key(name): at for at, name in enumerate(table.header or ())}
+    if not all(name in position for name in _ROLES.values()):
+        return None
+    roles = {role: position[name] for role, name in _ROLES.items()}
+    columns = list(table.columns)
+    for role in ("source", "target"):
+        columns[roles[role]] = _without_decimals(columns[roles[role]])
+
+    # Each chamber of each Congress counts its roll calls from 1.
+    for name in ("chamber", "congress"):
+        if name in position and len(set(distinct(columns[position[name]])[1]) - {"President"}) > 1:
+            columns[roles["target"]] = as_text(columns[position[name]]) + "-" + columns[roles["target"]]
+            options.notes.append(f"named each roll call with its {name}")
+
+    options.notes.append("read as Voteview's roll calls")
+    if options.signs is None:
+        codes, texts = distinct(columns[roles["sign"]])
+        signs = [CAST_CODES.get(code(text), text and f"code {text}") for text in texts]
+        columns[roles["sign"]] = np.array(signs, object)[codes]
+        options.notes.append("took the codes 1 to 3 for yea and 4 to 6 for nay")
+
+    table = replace(table, columns=columns, roles=roles, is_two_mode=True)
+    if "chamber" in position and (presidents := as_text(columns[position["chamber"]]) == "President").any():
+        options.notes.append("left out the rows whose chamber is President")
+        return table.select(~presidents)
+    return table

@@ -1,9 +1,10 @@
-"""What the readers say: the error that every bad file ends in, and the line on a good one."""
+"""What the readers say: the error that every bad file ends in, the limits on a file, and the line on a good one."""
 
 import logging
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import islice
 
 FilePath = str | os.PathLike[str]
@@ -65,3 +66,33 @@ def show_some(values: Iterable[object]) -> str:
 def counted(count: int, noun: str) -> str:
     """Return "1 row" or "2 rows"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+@dataclass(frozen=True)
+class Limit:
+    """An upper bound on ``what``. Each is far above real use, and its environment ``variable`` raises it."""
+
+    what: str
+    variable: str
+    default: int
+
+    @property
+    def value(self) -> int:
+        text = os.environ.get(self.variable, "").strip() or str(self.default)
+        if not text.isdecimal():
+            raise FileError(f"expected {self.variable} to be a whole number, but got {text!r}")
+        return int(text)
+
+    def check(self, amount: int) -> None:
+        """Refuse an ``amount`` above the limit."""
+        if amount > self.value:
+            raise FileError(f"{self.what} is over the limit of {self.value:,}; set {self.variable} to raise it")
+
+
+# 100 million edges take under 2 GB as text, and 3.5 GB with weights and times.
+SIZE = Limit("the unpacked size in bytes", "PYG_EPM_MAX_BYTES", 2**32)
+NODES = Limit("the declared node count", "PYG_EPM_MAX_NODES", 10**8)
+# A row of the largest dense matrix that fits in SIZE is well under a megabyte.
+LINE = Limit("the length of a line in bytes", "PYG_EPM_MAX_LINE", 2**24)
+# Real archives nest two or three deep, and yEd's GraphML about ten.
+NESTING = Limit("the depth of nesting", "PYG_EPM_MAX_NESTING", 64)

@@ -11,13 +11,12 @@ from pyg_epm.io.assembly import announce, to_network
 from pyg_epm.io.decode import check_guess, decode
 from pyg_epm.io.errors import FileError, FilePath, about
 from pyg_epm.io.formats.adjacency import triangle_edges, triangle_start
-from pyg_epm.io.formats.arrays import MAT_MAGIC, NPY_MAGIC, array_table, load_npy, read_mat, read_npz
+from pyg_epm.io.formats.arrays import MAT_MAGIC, NPY_MAGIC, array_table, load_npy, read_market, read_mat, read_npz
 from pyg_epm.io.formats.excel import read_sheet
 from pyg_epm.io.formats.frames import PARQUET_MAGIC, read_parquet
 from pyg_epm.io.formats.gml import read_gml
 from pyg_epm.io.formats.graph_xml import read_markup
 from pyg_epm.io.formats.keyed_lines import read_dict_lines, read_elections, read_requests
-from pyg_epm.io.formats.matrix_market import read_market
 from pyg_epm.io.formats.node_link import read_node_link
 from pyg_epm.io.formats.pajek import read_pajek
 from pyg_epm.io.options import ReadOptions

@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-from pyg_epm.io.declarations import as_konect, as_users_and_items, without_counts
+from pyg_epm.io.declarations import as_konect, as_roll_calls, as_users_and_items, without_counts
 from pyg_epm.io.errors import FileError
 from pyg_epm.io.formats.adjacency import EDGE_LIST_WIDTH, as_adjacency
 from pyg_epm.io.formats.votes import VoteColumns, find_vote_columns, vote_edges, with_header
-from pyg_epm.io.formats.voteview import as_roll_calls
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.columns import Columns

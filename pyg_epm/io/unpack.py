@@ -15,8 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from pyg_epm._display import progress
-from pyg_epm.io.errors import FileError, FilePath, damaged, show, show_some
-from pyg_epm.io.limits import LINE, NESTING, SIZE
+from pyg_epm.io.errors import LINE, NESTING, SIZE, FileError, FilePath, damaged, show, show_some
 
 _CHUNK = 2**20
 # Up to here a stream is kept as it comes. A longer one is first only measured, so that a refusal costs no memory.

@@ -303,6 +303,6 @@ def test_a_file_of_many_blocks_reads_as_one(tmp_path, monkeypatch, last):
     rows = [f"{node},{node * 7 % 150},{node % 5 - 2}" for node in range(150)]
     path = save(tmp_path, "\n".join(["from,to,weight", *rows, last]))
     cells = [row.split(",") for row in (*rows, last) if row[0] != "#" and row[-1] != ","]
-    monkeypatch.setattr("pyg_epm.io.table.plain_rows._BLOCK", 50)
+    monkeypatch.setattr("pyg_epm.io.table.delimited._BLOCK", 50)
     expected = network(*((u, v, float(weight)) for u, v, weight in cells if u != v and float(weight)))
     assert weights_of(read_graph(path, weights=True)) == expected

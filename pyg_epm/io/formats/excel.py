@@ -8,8 +8,7 @@ from itertools import islice
 from typing import Any
 
 from pyg_epm._checks import require
-from pyg_epm.io.errors import damaged
-from pyg_epm.io.limits import SIZE
+from pyg_epm.io.errors import SIZE, damaged
 from pyg_epm.io.table.cells import SAMPLE_ROWS, Row, is_plain_comment
 from pyg_epm.io.unpack import choose
 

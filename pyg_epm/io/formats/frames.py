@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pyg_epm._checks import require
-from pyg_epm.io.errors import damaged
-from pyg_epm.io.limits import SIZE
+from pyg_epm.io.errors import SIZE, damaged
 from pyg_epm.io.table.edge_table import Column, Table
 
 PARQUET_MAGIC = b"PAR1\x15"

@@ -3,9 +3,8 @@
 import html
 import re
 
-from pyg_epm.io.errors import FileError, show
+from pyg_epm.io.errors import NESTING, FileError, show
 from pyg_epm.io.formats.edge_records import Edge, check_declared, named_table
-from pyg_epm.io.limits import NESTING
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.edge_table import Table
 

@@ -4,9 +4,8 @@ import re
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from pyg_epm.io.errors import FileError, show
+from pyg_epm.io.errors import NESTING, NODES, FileError, show
 from pyg_epm.io.formats.edge_records import Edge, named_table, with_default_weight, with_resumed
-from pyg_epm.io.limits import NESTING, NODES
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.edge_table import Table
 from pyg_epm.io.table.values import number

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pyg_epm.io.errors import FileError, damaged
+from pyg_epm.io.errors import NESTING, FileError, damaged
 from pyg_epm.io.formats.edge_records import Edge, check_declared, named_table
-from pyg_epm.io.limits import NESTING
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.edge_table import Table
 

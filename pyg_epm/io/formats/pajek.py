@@ -2,9 +2,8 @@
 
 import re
 
-from pyg_epm.io.errors import FileError, show, show_some
+from pyg_epm.io.errors import NODES, FileError, show, show_some
 from pyg_epm.io.formats.edge_records import Edge, named_table, with_default_weight, with_resumed
-from pyg_epm.io.limits import NODES
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.edge_table import Table
 from pyg_epm.io.table.values import code, number

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from pyg_epm.io.declarations import has_labelled_counts
 from pyg_epm.io.errors import FileError, show
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.cells import SAMPLE_ROWS, SPACES, Row, usual_width
@@ -14,6 +13,9 @@ from pyg_epm.io.table.values import MISSING, number
 # With this many signs, all of them 1, 0 or -1, a lone 2 in the first row is no longer chance.
 _TELLING_ROWS = 5
 _COUNT_LINES = 4  # Counts stand at the very top: below a title at most, and each on its own line at most.
+_COUNTED = re.compile(r"(?:num_?|n_?)?(?:nodes?|vertices|vertex|edges?|arcs|links|ties|users|items|rows|col(?:umn)?s)")
+_COUNT_LETTERS = frozenset("nmve")
+_FILLERS = frozenset({"number", "of", "no", "total", "and", "count", "p"})
 _YEAR = re.compile(r"(18|19|20)\d\d")
 _LARGEST_RATING = 100  # Scales for ratings end at 1, 5, 10 or 100.
 
@@ -182,7 +184,18 @@ def _header_row(skipped: list[Row], body: list[Row], width: int, separator: str)
 
 
 def _is_counts(row: Row, later: list[Row]) -> bool:
-    return has_labelled_counts(row.cells, {cell for other in later for cell in other.cells})
+    """Recognise a line such as "vertices: 4 edges: 5", "n=4" or DIMACS's "p edge 4 5"."""
+    cells = row.cells
+    later_cells = {cell for other in later for cell in other.cells}
+    tokens = [
+        token for token in re.findall(r"\d+(?:,\d{3})*|[^\W\d]+", " ".join(cells).lower()) if token not in _FILLERS
+    ]
+    words = [token for token in tokens if not token[0].isdecimal()]
+    is_paired = 0 < 2 * len(words) == 2 * len(set(words)) == len(tokens) or (
+        cells[0].split()[:1] == ["p"] and words == ["edge"]
+    )
+    are_names = any(cell in later_cells for cell in cells if number(cell) is None and cell)
+    return is_paired and not are_names and all(word in _COUNT_LETTERS or _COUNTED.fullmatch(word) for word in words)
 
 
 def find_preamble(rows: list[Row], comments: list[Row], separator: str, options: ReadOptions) -> Preamble:
