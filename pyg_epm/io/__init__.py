@@ -5,7 +5,7 @@ from pyg_epm.io.nodes.embeddings import read_embedding
 from pyg_epm.io.nodes.lists import Groups, read_communities, read_groups, read_nodes, read_pairs
 from pyg_epm.io.nodes.lookup import find_nodes, sided_names
 from pyg_epm.io.reader import read_graph
-from pyg_epm.io.writer import check_output, write_edges, write_nodes, write_whole
+from pyg_epm.io.writer import check_output, write_edges, write_lists, write_nodes, write_whole
 
 __all__ = [
     "FileError",
@@ -20,6 +20,7 @@ __all__ = [
     "read_pairs",
     "sided_names",
     "write_edges",
+    "write_lists",
     "write_nodes",
     "write_whole",
 ]

@@ -4,9 +4,11 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import torch
 
 from pyg_epm.io.errors import FileError, FilePath, about
@@ -14,6 +16,7 @@ from pyg_epm.io.table.values import escape, is_whole_float
 
 # Any separator that a spreadsheet or a reader may try, and the start of a comment.
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\n\r{]|^[#%/]')
+_ROWS = 100_000  # Formatted at a time, which bounds the memory.
 
 _Column = torch.Tensor | Sequence[str]
 
@@ -23,14 +26,20 @@ def _is_stream(path: Path) -> bool:
     return path.is_fifo() or path.is_char_device()
 
 
+def _draft(file: Path) -> Path:
+    return file.with_name(f".{secrets.token_hex(8)}.part")  # tempfile would make it private to its owner.
+
+
 def check_output(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
     """Refuse a ``path`` that cannot be written or is one of ``inputs``. Call this before any long work."""
     with about(path):
+        if os.path.exists(path) and not os.access(path, os.W_OK):
+            raise FileError("there is no permission to write here")
         if _is_stream(Path(path)):
             return
 
         file = Path(os.path.realpath(path))
-        if file.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+        if file.is_dir() or os.path.basename(path) in ("", "."):
             raise FileError("this is a folder; name a file to write")
         for other in filter(None, inputs):
             is_linked = file.exists() and Path(other).exists() and file.samefile(other)
@@ -38,23 +47,36 @@ def check_output(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
                 raise FileError(f"writing here would replace {os.fspath(other)}; name another file")
         if not file.parent.is_dir():
             raise FileError(f"the folder {file.parent} does not exist")
-        if not os.access(file.parent, os.W_OK | os.X_OK) or (file.exists() and not os.access(file, os.W_OK)):
+        if not os.access(file.parent, os.W_OK | os.X_OK):
             raise FileError("there is no permission to write here")
 
+        # Only a trial shows a locked file, a folder that takes no files, or a name that the file system refuses.
+        if file.exists():
+            file.open("ab").close()
+        trial = _draft(file)
+        try:
+            trial.mkdir()
+            (trial / file.name).write_bytes(b"\n")
+        except OSError as error:
+            raise FileError(f"no file can be written here ({error.strerror})") from None
+        finally:
+            shutil.rmtree(trial, ignore_errors=True)
 
-def write_whole(path: FilePath, text: str) -> None:
-    """Write ``text`` as UTF-8. If that fails or is interrupted, ``path`` stays as it was."""
+
+def write_whole(path: FilePath, text: str | Iterable[str]) -> None:
+    """Write ``text``, or its pieces, as UTF-8. If that fails or is interrupted, ``path`` stays as it was."""
     check_output(path, [])
+    pieces = map(str.encode, [text] if isinstance(text, str) else text)
     with about(path):
         if _is_stream(Path(path)):
-            Path(path).write_bytes(text.encode())
-            return
+            with open(path, "wb") as stream:
+                return stream.writelines(pieces)
 
         file = Path(os.path.realpath(path))
-        draft = file.with_name(f".{secrets.token_hex(8)}.part")  # tempfile would make it private to its owner.
+        draft = _draft(file)
         try:
             with draft.open("xb") as stream:
-                stream.write(text.encode())
+                stream.writelines(pieces)
                 stream.flush()
                 os.fsync(stream.fileno())
             if file.exists():
@@ -68,25 +90,29 @@ def _quoted(cell: str) -> str:
     return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 
-def _pick(nodes: Sequence[int], texts: Sequence[str]) -> list[str]:
-    return [texts[node] if node >= 0 else "" for node in nodes]
+def _pick(nodes: torch.Tensor, texts: Sequence[str]) -> list[str]:
+    """Return each node's text, and an empty one for -1."""
+    return list(np.array([*texts, ""], object)[nodes.cpu().numpy()])
 
 
 def _write_csv(path: FilePath, columns: Mapping[str, _Column], *, floats: bool) -> list[str]:
     """Write numbers, and texts that come back unchanged. Return the texts that took an apostrophe for that."""
-    cells = []
-    guarded = []
-    for column in columns.values():
-        if isinstance(column, torch.Tensor):
-            cells.append([f"{value:.6g}" if isinstance(value, float) else str(value) for value in column.tolist()])
-            continue
-        escaped = {text: escape(text, floats=floats) for text in dict.fromkeys(column)}
-        guarded += [text for text, cell in escaped.items() if cell != text]
-        cells.append([_quoted(escaped[text]) for text in column])
+    texts = dict.fromkeys(chain.from_iterable(each for each in columns.values() if not torch.is_tensor(each)))
+    quoted = {text: _quoted(escape(text, floats=floats)) for text in texts}
 
-    rows = [list(columns), *zip(*cells, strict=True)]
-    write_whole(path, "".join(",".join(row) + "\n" for row in rows))
-    return guarded
+    def cells(column: _Column) -> list[str]:
+        if isinstance(column, torch.Tensor):
+            return [f"{value:.6g}" if isinstance(value, float) else str(value) for value in column.tolist()]
+        return [quoted[text] for text in column]
+
+    def pieces() -> Iterator[str]:
+        yield ",".join(columns) + "\n"
+        for start in range(0, max(map(len, columns.values())), _ROWS):
+            rows = zip(*(cells(column[start : start + _ROWS]) for column in columns.values()), strict=True)
+            yield "".join(",".join(row) + "\n" for row in rows)
+
+    write_whole(path, pieces())
+    return [text for text, cell in quoted.items() if cell != _quoted(text)]
 
 
 def write_edges(
@@ -108,14 +134,14 @@ def write_edges(
     """
     if node_type is not None:
         edge_index = torch.where(node_type[edge_index[0]] > node_type[edge_index[1]], edge_index.flip(0), edge_index)
-    nodes = {"source": edge_index[0].tolist(), "target": edge_index[1].tolist()}
-    floats = any(all(is_whole_float(names[node]) for node in ends) for ends in nodes.values())
+    nodes = {"source": edge_index[0], "target": edge_index[1]}
+    floats = any(all(map(is_whole_float, _pick(ends, names))) for ends in nodes.values())
 
     columns: dict[str, _Column] = {role: _pick(ends, names) for role, ends in nodes.items()}
     columns["sign"] = ["1"] * edge_index.size(1)
     if introducer is not None:
-        nodes["introducer"] = introducer.tolist()
-        columns["introducer"] = _pick(nodes["introducer"], names)
+        nodes["introducer"] = introducer
+        columns["introducer"] = _pick(introducer, names)
     if gain is not None:
         columns["gain"] = gain
     if node_type is not None:
@@ -126,6 +152,29 @@ def write_edges(
     if gain_share is not None:
         columns["gain_share"] = gain_share
     return _write_csv(path, columns, floats=floats)
+
+
+def write_lists(
+    path: FilePath,
+    names: Sequence[str],
+    pairs: torch.Tensor,
+    rank: torch.Tensor,
+    score: torch.Tensor,
+    friend: torch.Tensor,
+    camps: Sequence[str],
+    node_type: torch.Tensor | None = None,
+) -> list[str]:
+    """Write a CSV row for each node and candidate in ``pairs``. Return the names that took an apostrophe.
+
+    ``friend`` holds a friend that the two have in common, or -1, and ``camps`` names each node's camp.
+    """
+    node, candidate = pairs
+    columns: dict[str, _Column] = {"node": _pick(node, names), "rank": rank, "candidate": _pick(candidate, names)}
+    columns |= {"score": score, "node_camp": _pick(node, camps), "candidate_camp": _pick(candidate, camps)}
+    columns["common_friend"] = _pick(friend, names)
+    if node_type is not None:
+        columns["node_side"] = node_type[node]
+    return _write_csv(path, columns, floats=False)
 
 
 def write_nodes(

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import sys
 
 import pytest
 import torch
@@ -9,7 +10,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from saved import network, save, signs_of
 
-from pyg_epm.io import FileError, check_output, read_graph, read_pairs, write_edges, write_whole
+from pyg_epm.io import FileError, check_output, read_graph, read_pairs, write_edges, write_lists, write_whole
 
 names = st.text("ab01.=+-@'\",;|#%/{}\t\n é", min_size=1, max_size=5).filter(lambda name: name == name.strip())
 
@@ -81,3 +82,35 @@ def test_an_unwritable_folder_is_refused_beforehand(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "access", lambda *_: False)
     with pytest.raises(FileError, match="no permission"):
         check_output(tmp_path / "out.csv", [])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the limits are those of POSIX")
+@pytest.mark.parametrize("name", ["x" * 300 + ".csv", "absent/.", "edges/out.csv"])
+def test_a_name_that_the_file_system_refuses_is_refused_beforehand(tmp_path, name):
+    save(tmp_path, "a,b,1")
+    with pytest.raises(FileError):
+        check_output(f"{tmp_path}/{name}", [])
+    check_output(tmp_path / "out.csv", [])
+    assert [file.name for file in tmp_path.iterdir()] == ["edges"]
+
+
+def test_a_folder_whose_permissions_mislead_is_refused_beforehand(tmp_path, monkeypatch):
+    def read_only(*_):
+        raise OSError(30, "Read-only file system")
+
+    monkeypatch.setattr(os, "mkdir", read_only)
+    with pytest.raises(FileError, match=r"no file can be written here \(Read-only"):
+        check_output(tmp_path / "out.csv", [])
+
+
+def test_lists_are_written_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr("pyg_epm.io.writer._ROWS", 2)
+    pairs, rank, friend = torch.tensor([[0, 0, 2], [1, 2, 0]]), torch.tensor([1, 2, 1]), torch.tensor([2, -1, -1])
+    score = torch.tensor([0.5, 0.25, -1.0])
+    assert write_lists(tmp_path / "out.csv", ["a", "@b", "c,d"], pairs, rank, score, friend, ["L", "R", ""]) == ["@b"]
+    assert (tmp_path / "out.csv").read_text().splitlines() == [
+        "node,rank,candidate,score,node_camp,candidate_camp,common_friend",
+        'a,1,\'@b,0.5,L,R,"c,d"',
+        'a,2,"c,d",0.25,L,,',
+        '"c,d",1,a,-1,,L,',
+    ]
