@@ -2,38 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, check_int, generator
-from pyg_epm._display import progress
+from pyg_epm._checks import FloatArray, IntArray, check_int, generator
 from pyg_epm.camps.finding import Camps, camp_labels
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.batches import graphs_of
-from pyg_epm.measure.alignment import as_embedding
-
-# Given some nodes, and a mask of the nodes that each may be offered, a matrix like it in which lower ranks first.
-Ranking = Callable[[IntArray, BoolArray], FloatArray]
+from pyg_epm.ranking.scoring import Score, Scorer, Tables, scorer_of
 
 _MOST_PAIRS = 5000**2  # Up to 5,000 nodes every node is asked, in well under a second.
 _FEWEST_ASKED = 1000  # A share has a deviation of at most 0.5, so the mean of this many is good to 0.016.
-_BLOCK_ENTRIES = 2**21  # Of the ranking that is held at a time, which bounds the memory.
-_PAIRS_PER_CALL = 2**16  # A `score` gathers two rows of `z` for each pair.
 
 
 def exposure(
-    z: Tensor | np.ndarray,
+    z: Tables,
     data: Data | tuple[Tensor, Tensor],
     camps: Camps | Tensor | np.ndarray | str | None,
     *,
     top: int = _defaults.TOP,
-    score: Callable[[Tensor, Tensor], Tensor] | None = None,
+    score: Score | None = None,
     seed: int | None = _defaults.SEED,
 ) -> Tensor:
     r"""Return the share of a node's recommendations that lie in another camp, as a mean over the nodes.
@@ -48,13 +39,15 @@ def exposure(
     tensor on ``z``'s device.
 
     Args:
-        z: Node embeddings, ``[num_nodes, dim]``. Distances are Euclidean, in ``z`` as given.
+        z: Node embeddings, ``[num_nodes, dim]``. Distances are Euclidean, in ``z`` as given. A pair of tables,
+            as from :func:`factorize`, ranks by their dot product.
         data: The signed graph.
         camps: The result of :func:`find_camps`, a label for each node (-1 is none), or an attribute's name. ``None``
             finds the camps.
         top: The number of recommendations for each node. (default: ``10``)
-        score: Your model's ranking in place of the distance. ``score(z, pairs)`` gives one number for each column
-            (node, recommendation) of ``pairs``, and the highest are recommended. (default: ``None``)
+        score: Your model's ranking in place of ``"distance"``: ``"dot"``, or a function. ``score(z, pairs)`` gives one
+            number for each column (node, recommendation) of ``pairs``, and the highest are recommended.
+            (default: ``None``)
         seed: The seed of the sample, and of the camps if they are to be found. (default: ``0``)
 
     Example:
@@ -66,57 +59,28 @@ def exposure(
         tensor(0.4000, dtype=torch.float64)
     """
     top = check_int("top", top, 1)
-    if score is not None and not callable(score):
-        raise TypeError(f"Expected `score` to be a function of `z` and pairs, or None, but got {type(score).__name__}")
     rng = generator(seed)
-    embedding = as_embedding("z", z)
-    whole = signed_graph(data, len(embedding))
+    scorer = scorer_of(z, score, default="distance")
+    whole = signed_graph(data, scorer.num_nodes)
     labels = camp_labels(data, whole, camps, seed)
 
-    found = []
-    for graph, nodes in graphs_of(data, whole):
-        ranking = by_distance(embedding[nodes]) if score is None else partial(_by_score, score, z, nodes.start)
-        found.append(exposure_of(ranking, graph, labels[nodes], top, rng))
-
+    found = [exposure_of(scorer.part(nodes), graph, labels[nodes], top, rng) for graph, nodes in graphs_of(data, whole)]
     shares = [share for share in found if share is not None]
     if not shares:
         raise ValueError(
             "Expected `data` to have two unconnected nodes that are in `camps`, but there is nobody to recommend"
         )
-    return torch.from_numpy(np.array(np.mean(shares))).to(z.device if isinstance(z, Tensor) else "cpu")
+    table = z[0] if isinstance(z, tuple) else z
+    return torch.from_numpy(np.array(np.mean(shares))).to(table.device if isinstance(table, Tensor) else "cpu")
 
 
-def by_distance(embedding: FloatArray) -> Ranking:
+def by_distance(embedding: FloatArray) -> Scorer:
     """Return the ranking by Euclidean distance."""
-    points = embedding.astype(np.float64) - embedding[0]  # Far from the origin, the products below would cancel.
-    half_norms = np.square(points).sum(axis=1) / 2
-    return lambda nodes, _: half_norms - points[nodes] @ points.T
-
-
-@torch.no_grad()
-def _by_score(
-    score: Callable[[Tensor, Tensor], Tensor], z: Tensor | np.ndarray, first: int, nodes: IntArray, allowed: BoolArray
-) -> FloatArray:
-    """Rank by the user's ``score``, for the graph whose nodes start at row ``first`` of ``z``."""
-    tensor = z if isinstance(z, Tensor) else torch.from_numpy(as_array("z", z))
-    rows, columns = np.nonzero(allowed)
-    ranks = np.zeros(allowed.shape)
-    for start in range(0, len(rows), _PAIRS_PER_CALL):
-        part = slice(start, start + _PAIRS_PER_CALL)
-        pairs = first + np.stack([nodes[rows[part]], columns[part]])
-        values = as_array("score(z, pairs)", score(tensor, torch.from_numpy(pairs).to(tensor.device)))
-        if values.shape not in ((pairs.shape[1],), (pairs.shape[1], 1)):
-            raise ValueError(
-                f"Expected `score` to give one number for each of {pairs.shape[1]} pairs, but got {[*values.shape]}"
-            )
-        if np.isnan(values).any():
-            raise ValueError("Expected `score` to give numbers, but got NaN")
-        ranks[rows[part], columns[part]] = -values.ravel().astype(np.float64)
-    return ranks
+    return Scorer(embedding, embedding, "distance")
 
 
 def exposure_of(
-    ranking: Ranking, graph: SignedGraph, labels: IntArray, top: int, rng: np.random.Generator
+    scorer: Scorer, graph: SignedGraph, labels: IntArray, top: int, rng: np.random.Generator
 ) -> float | None:
     """Do :func:`exposure`'s work on a canonical graph. The result is None if there is nobody to recommend."""
     in_camp = labels >= 0
@@ -125,20 +89,9 @@ def exposure_of(
     if len(asked) > most_asked:
         asked = rng.choice(asked, most_asked, replace=False)
 
-    adjacency = graph.adjacency(1.0)
-    height = max(1, _BLOCK_ENTRIES // graph.num_nodes)
     shares: list[float] = []
-    for start in progress(range(0, len(asked), height), "Recommending"):
-        nodes = asked[start : start + height]
-        allowed = np.tile(in_camp, (len(nodes), 1))
-        allowed[np.arange(len(nodes)), nodes] = False
-        allowed[adjacency[nodes].nonzero()] = False
-        if graph.side is not None:
-            allowed &= graph.side != graph.side[nodes, None]
-
-        ranks = ranking(nodes, allowed)
-        ranks[~allowed] = np.inf
-        shares.extend(_shares_across(ranks, labels[nodes], labels, top))
+    for nodes, values in scorer.blocks(asked, in_camp, graph.side, graph.adjacency(1.0)):
+        shares.extend(_shares_across(np.negative(values, out=values), labels[nodes], labels, top))
     return float(np.mean(shares)) if shares else None
 
 

@@ -99,7 +99,7 @@ def test_found_camps_will_do():
     ("options", "message"),
     [
         ({"top": 0}, "`top`"),
-        ({"score": "dot"}, "`score`"),
+        ({"score": "cosine"}, "`score`"),
         ({"score": lambda z, pairs: z[pairs[0]]}, "one number for each"),
         ({"score": lambda z, pairs: pairs[0] * torch.nan}, "NaN"),
         ({"z": torch.ones(3, 2)}, "`z`"),

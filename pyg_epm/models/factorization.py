@@ -1,0 +1,228 @@
+"""The built-in recommender: a weighted low-rank fit of the signed adjacency matrix, by alternating least squares."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import NamedTuple
+
+import numba
+import numpy as np
+import torch
+from scipy import sparse
+from torch import Tensor
+from torch_geometric.data import Data
+
+from pyg_epm import _defaults
+from pyg_epm._checks import FloatArray, IntArray, check_int, generator
+from pyg_epm._compiled import kernel, numpy_map
+from pyg_epm._display import progress
+from pyg_epm.graph import SignedGraph, signed_graph
+from pyg_epm.graph.batches import graphs_of
+from pyg_epm.graph.intake import device_of
+
+_CONFIDENCE = 5.0  # An edge weighs as much as this many pairs without one.
+_FOE = -0.1  # What a negative edge is fitted to. Lower values avoid more foes, but also the friends around them.
+_FIRST_SWEEPS = 6  # Each solves for one of the two tables.
+_SWEEPS = 4  # After a small change of the graph or of the regularization.
+_CG_STEPS = 2  # A row's system has a condition number of at most _CONFIDENCE, and starts near its solution.
+_ROWS = 4096  # Solved at a time, so that they stay in the cache.
+_NEGLIGIBLE = 1e-6  # In float32, a smaller share of a sum of squares is rounding.
+_TINY = 1e-30  # Stands in for 0 in a division.
+
+# The search for the regularization. Noise in an adjacency matrix grows as the root of the degree at an edge's end.
+_FIRST_GUESS = 4.0  # Times that root.
+_STEP = 2**0.5  # Half a step from the best value costs about 1% of the hits.
+_MOST_STEPS = 3
+_TUNING_SHARE = 0.1
+_FEWEST_FRIENDSHIPS = 20  # Fewer held-out ones would choose by chance.
+_JUDGED_NODES = 4000
+
+
+class Factors(NamedTuple):
+    """Two float32 tables, ``[num_nodes, dim]``, and the regularization that they were fitted with."""
+
+    source: FloatArray
+    target: FloatArray
+    regularization: float
+
+
+def factorize(
+    data: Data | tuple[Tensor, Tensor], *, dim: int = _defaults.DIM, seed: int | None = _defaults.SEED
+) -> tuple[Tensor, Tensor]:
+    r"""Train the built-in recommender, and return two tables whose dot product scores a pair.
+
+    .. math:: \min_{X, Y} \sum_{u, v} c_{uv} (a_{uv} - x_u^\top y_v)^2 + \lambda (\|X\|^2 + \|Y\|^2)
+
+    The goal a is 1 for a positive edge and for a node with itself, -0.1 for a negative edge, and 0 for the other pairs,
+    whose weight c is a fifth of an edge's. λ is chosen on a tenth of the edges, and the last sweeps use all. Only signs
+    count, not weights.
+
+    The result is ``(source, target)``, each ``[num_nodes, dim]`` in float32, and ``source[u] @ target[v]`` is the same
+    both ways. A node without an edge has zeros. Each graph of a ``Batch`` is fitted alone, and the rows are joined.
+
+    Args:
+        data: The signed graph.
+        dim: The number of columns of each table. (default: ``64``)
+        seed: The seed; ``None`` draws from torch's generator. (default: ``0``)
+
+    Example:
+        >>> import pyg_epm as epm
+        >>> source, target = epm.factorize(epm.polarized_graph(200), dim=8)
+        >>> source.shape, bool((source[3] @ target[5]).isclose(source[5] @ target[3]))
+        (torch.Size([200, 8]), True)
+    """
+    dim = check_int("dim", dim, 1)
+    fits = [factors_of(graph, dim, seed) for graph, _ in graphs_of(data, signed_graph(data))]
+    source = torch.from_numpy(np.concatenate([fit.source for fit in fits]))
+    target = torch.from_numpy(np.concatenate([fit.target for fit in fits]))
+    return source.to(device_of(data)), target.to(device_of(data))
+
+
+def factors_of(
+    graph: SignedGraph, dim: int = _defaults.DIM, seed: int | None = _defaults.SEED, start: Factors | None = None
+) -> Factors:
+    """Do :func:`factorize`'s work on a canonical graph. ``start`` is a fit to nearly the same edges, to go on from."""
+    start = start or _tuned_fit(graph, dim, generator(seed))
+    return _symmetric(_improved(_goals(graph), start, _SWEEPS))
+
+
+def set_aside(graph: SignedGraph, share: float, rng: np.random.Generator) -> tuple[SignedGraph, SignedGraph]:
+    """Return the edges to train on, and about ``share`` of them to judge by. Each node keeps an edge."""
+    held = (rng.random(graph.num_edges) < share) & ~graph.gray
+    has_edge = graph.select(~held).degrees() > 0
+    held &= has_edge[graph.edges[0]] & has_edge[graph.edges[1]]
+    return graph.select(~held), graph.select(held)
+
+
+def _goals(graph: SignedGraph) -> sparse.csr_array:
+    """Return what the edges are fitted to. A node counts as its own friend, which draws its friends' friends near."""
+    goals = graph.adjacency(_FOE) + sparse.diags_array(graph.degrees() > 0, dtype=np.float32)
+    return goals.astype(np.float32)
+
+
+def _tuned_fit(graph: SignedGraph, dim: int, rng: np.random.Generator) -> Factors:
+    """Fit most of the edges, and move the regularization up, or else down, while that predicts the others better."""
+    train, held_out = set_aside(graph, _TUNING_SHARE, rng)
+    goals = _goals(train)
+    degrees = train.degrees()
+    shares = degrees / max(degrees.sum(), 1)
+    regularization = _FIRST_GUESS * np.sqrt(max(shares @ degrees, 1))
+    target = rng.standard_normal((graph.num_nodes, dim), np.float32)
+    target *= np.sqrt(2 * regularization * shares)[:, None]  # Of about the final size, which saves sweeps.
+    first = best = _improved(goals, Factors(np.zeros_like(target), target, regularization), _FIRST_SWEEPS)
+
+    friends = held_out.adjacency(0.0)
+    if friends.nnz < 2 * _FEWEST_FRIENDSHIPS:
+        return first
+    nodes = rng.permutation(np.flatnonzero(np.diff(friends.indptr)))[:_JUDGED_NODES]
+    judge = partial(_prominence, nodes, goals[nodes], friends[nodes])
+    best_value = judge(first)
+    for factor in (_STEP, 1 / _STEP):
+        for _ in range(_MOST_STEPS):
+            fit = _improved(goals, best._replace(regularization=factor * best.regularization), _SWEEPS)
+            if (value := judge(fit)) <= best_value:
+                break
+            best, best_value = fit, value
+        if best is not first:
+            break
+    return best
+
+
+def _prominence(nodes: IntArray, known: sparse.csr_array, friends: sparse.csr_array, fit: Factors) -> float:
+    """Sum the scores of held-out ``friends``, each over the norm of its node's scores for all that are not ``known``.
+
+    It peaks where the hits in the top ten do, but has less noise and needs no lists.
+    """
+    vectors = fit.source[nodes].astype(np.float64)
+
+    def sums(pairs: sparse.csr_array, power: int) -> FloatArray:
+        rows, others = pairs.nonzero()
+        return np.bincount(rows, np.vecdot(fit.source[nodes[rows]], fit.target[others]) ** power, len(nodes))
+
+    squares = np.vecdot(vectors @ (fit.target.T @ fit.target), vectors)
+    unknown = np.maximum(squares - sums(known, 2), _NEGLIGIBLE * squares + _TINY)
+    return float(np.sum(sums(friends, 1) / np.sqrt(unknown)))
+
+
+def _improved(goals: sparse.csr_array, start: Factors, sweeps: int) -> Factors:
+    """Solve for each table in turn. The matrix is symmetric, so the two may swap roles."""
+    source, target = start.source.copy(), start.target.copy()
+    for _ in progress(range(sweeps), "Factorizing", unit="sweep"):
+        _sweep(goals, source, target, start.regularization)
+        source, target = target, source
+    return Factors(source, target, start.regularization)
+
+
+def _sweep(goals: sparse.csr_array, solved: FloatArray, fixed: FloatArray, regularization: float) -> None:
+    """Improve ``solved`` in place.
+
+    All rows' systems share ``fixed.T @ fixed`` plus the regularization. In the basis where that is the identity, a step
+    of conjugate gradients visits only the row's edges, and gains much more.
+    """
+    shared = fixed.T @ fixed + regularization * np.eye(fixed.shape[1])
+    root = np.linalg.cholesky(shared).astype(np.float32)
+    inverse = np.linalg.inv(root)
+    whitened = fixed @ inverse.T
+
+    def solve(first: int) -> None:
+        rows = solved[first : first + _ROWS] @ root
+        _solve_rows(goals.indptr[first:], goals.indices, goals.data, whitened, rows)
+        np.matmul(rows, inverse, out=solved[first : first + _ROWS])
+
+    numpy_map(solve, list(range(0, len(solved), _ROWS)))
+
+
+def _symmetric(fit: Factors) -> Factors:
+    """Return the tables of the same width that come nearest to the mean of both directions' scores."""
+    dim = fit.source.shape[1]
+    both = np.hstack([fit.source, fit.target])
+    variances, axes = np.linalg.eigh((both.T @ both).astype(np.float64))
+    lengths = np.sqrt(variances.clip(min=_NEGLIGIBLE * variances[-1] + _TINY))
+    coordinates = axes * lengths
+    product = coordinates[:dim].T @ coordinates[dim:]
+    values, vectors = np.linalg.eigh((product + product.T) / 2)
+
+    kept = np.argsort(-np.abs(values))[:dim]
+    target = both @ (axes / lengths @ vectors[:, kept] * np.sqrt(np.abs(values[kept]))).astype(np.float32)
+    return Factors(target * np.sign(values[kept], dtype=np.float32), target, fit.regularization)
+
+
+@numba.njit(fastmath=True)  # A sum is vectorized only if it may be reordered.
+def _dot(left: FloatArray, right: FloatArray) -> np.float32:
+    total = np.float32(0)
+    for j in range(len(left)):
+        total += left[j] * right[j]
+    return total
+
+
+@numba.njit(fastmath=True)
+def _add(total: FloatArray, factor: float | np.float32, row: FloatArray) -> None:
+    for j in range(len(total)):
+        total[j] += np.float32(factor) * row[j]
+
+
+@kernel
+def _solve_rows(starts: IntArray, ends: IntArray, goals: FloatArray, fixed: FloatArray, rows: FloatArray) -> None:
+    """Take steps of conjugate gradients on (I + (c - 1) Σ y yᵀ) x = c Σ goal y, summed over each row's edges."""
+    for u in range(len(rows)):
+        row = rows[u]
+        residual = -row
+        for edge in range(starts[u], starts[u + 1]):
+            other = fixed[ends[edge]]
+            _add(residual, _CONFIDENCE * goals[edge] - (_CONFIDENCE - 1) * _dot(other, row), other)
+
+        direction = residual.copy()
+        error = _dot(residual, residual)
+        for _ in range(_CG_STEPS):
+            if error < _TINY:
+                break
+            product = direction.copy()
+            for edge in range(starts[u], starts[u + 1]):
+                other = fixed[ends[edge]]
+                _add(product, (_CONFIDENCE - 1) * _dot(other, direction), other)
+            step = error / _dot(direction, product)
+            _add(row, step, direction)
+            _add(residual, -step, product)
+            before, error = error, _dot(residual, residual)
+            direction *= error / before
+            direction += residual
