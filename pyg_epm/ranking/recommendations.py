@@ -125,9 +125,7 @@ def held_out_edges(name: str, value: object, num_nodes: int, names: Sequence[Any
     data = as_data(value)
     listing = Listing.of(data, unsigned=True)
     if listing.num_nodes not in (None, num_nodes):
-        raise ValueError(
-            f"Expected `{name}` to have the {num_nodes} nodes of `data` or `camps`, not {listing.num_nodes}"
-        )
+        raise ValueError(f"Expected `{name}` to have the graph's and camps' {num_nodes} nodes, not {listing.num_nodes}")
     if names is not None and list(node_names(data) or names) != list(names):
         raise ValueError(f"Expected `{name}` to number the nodes as the graph does, but its `names` differ")
     graph = replace(listing, num_nodes=num_nodes).graph()

@@ -187,7 +187,9 @@ class BridgeReranker:
         """Set the least boost that reaches the target, or else the largest that the limits allow."""
         plain = outlook(0.0)
         self.boost, self.expected_across, self.expected_cost = 0.0, float(plain.share), 0.0
-        if plain.friends < _FEWEST_HITS or (hits_across < _FEWEST_ACROSS and not plain.share >= self.target > 0):
+        if self.across == 0:
+            return
+        if plain.friends < _FEWEST_HITS or hits_across < _FEWEST_ACROSS:
             warnings.warn(
                 f"The validation edges have too few hits to learn from: {plain.friends:.0f} friendships in the first "
                 f"{self.top} places, and {hits_across} across camps in the whole lists. The lists get no boost.",

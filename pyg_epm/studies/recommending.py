@@ -183,10 +183,9 @@ def _long_lists(
 
 @dataclass(frozen=True, eq=False)
 class ListTrial:
-    """What the built-in recommender finds of test edges: ``as_is``, ``reranked``, and by boost in ``curve``."""
+    """What the built-in recommender finds of test edges at each boost, among them 0 and the ``reranker``'s own."""
 
-    as_is: Hits
-    reranked: Hits
+    reranker: BridgeReranker
     curve: dict[float, Hits]
     camps: Camps | None  # If they were found, and not given.
     num_nodes: int
@@ -211,4 +210,4 @@ def try_lists(
     for boost in sorted({*_TRIED_BOOSTS, reranker.boost}):
         tried.boost = boost
         curve[boost] = count_hits(tried(candidates), test, reranker.labels)
-    return ListTrial(curve[0], curve[reranker.boost], curve, found, len(candidates.nodes), test.num_edges)
+    return ListTrial(reranker, curve, found, len(candidates.nodes), test.num_edges)

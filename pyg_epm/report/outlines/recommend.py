@@ -1,0 +1,81 @@
+"""The outline of `recommend`: what the lists find of held-out edges, as they are and re-ranked."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from pyg_epm.report.outline import Outline, Section, Table
+from pyg_epm.report.plots.canvas import REAL_LINE, canvas, count_axis
+from pyg_epm.report.wording import change, scope, share
+from pyg_epm.studies.recommending import ListTrial
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CAVEAT = (
+    "A held-out friendship shows what formed anyway, not what a recommendation causes. A camp is an inferred and often "
+    "sensitive attribute: check that you may use it."
+)
+
+
+def _finding(trial: ListTrial) -> str:
+    plain, reranked = trial.curve[0], trial.curve[trial.reranker.boost]
+    if not plain.friends_placed or not reranked.friends_placed:
+        return "The lists find no held-out friendship between nodes that have a camp, so they cannot be judged."
+    before, after = plain.figures(), reranked.figures()
+    text = (
+        f"Of the {plain.friends:,} held-out friendships that the lists find, {before['across_share']:.1%} cross camps, "
+        f"against a natural share of {before['natural_share']:.1%} among all held-out friendships. "
+    )
+    if not trial.reranker.boost:
+        return text + "The lists are not re-ranked, so there is no cost."
+    cost = -change(plain.friends, reranked.friends)
+    price = f"a cost of {cost:.1%} of all friendships found" if cost > 0 else "no cost"
+    return text + (
+        f"Re-ranked, {after['across_share']:.1%} cross: {reranked.friends_across:,} friendships in place of "
+        f"{plain.friends_across:,}, at {price}."
+    )
+
+
+def _trade_off(trial: ListTrial) -> Figure:
+    figure, (panel,) = canvas(7, 4.2)
+    points = {boost: (hits.friends, hits.friends_across) for boost, hits in trial.curve.items()}
+    panel.plot(*zip(*points.values(), strict=True), **REAL_LINE)
+    for boost, text in {trial.reranker.boost: "re-ranked", 0: "as it is"}.items():
+        panel.annotate(text, points[boost], (-25, -30), textcoords="offset points", arrowprops={"arrowstyle": "->"})
+    panel.set(xlabel="All friends found", ylabel="Friends found across camps")
+    panel.margins(0.15)
+    count_axis(panel.xaxis)
+    count_axis(panel.yaxis)
+    return figure
+
+
+def of_trial(trial: ListTrial) -> Outline:
+    rows = {}
+    for boost, hits in trial.curve.items():
+        across = share(hits.friends_across / hits.friends_placed if hits.friends_placed else None, 1)
+        rows[boost] = [f"{boost:.2f}", f"{hits.friends:,}", f"{hits.friends_across:,}", across, f"{hits.foes:,}"]
+    header = ["boost", "friends", "friends across", "share across", "foes"]
+    chosen = [["as it is", *rows[0]], ["re-ranked", *rows[trial.reranker.boost]]][: 2 if trial.reranker.boost else 1]
+    text = "A larger boost moves candidates from other camps further up. Each dot is one row of the table."
+    sections = [
+        Section(f"Held-out edges in the top {trial.reranker.top}", "", Table(["", *header], chosen)),
+        Section("As the boost grows", text, Table(header, list(rows.values()), ()), partial(_trade_off, trial), False),
+    ]
+    camps = [] if trial.camps is None else [trial.camps.finding]
+    extent = scope("Judged on edges that neither the model nor the re-ranker saw", trial.num_nodes, trial.num_edges)
+    return Outline("Recommendations", extent, [_finding(trial), *camps, _CAVEAT], sections)
+
+
+def record_of(trial: ListTrial) -> dict[str, Any]:
+    reranker = trial.reranker
+    return {
+        "finding": _finding(trial),
+        "top": reranker.top,
+        "as_is": trial.curve[0].figures(),
+        "reranked": trial.curve[reranker.boost].figures(),
+        "reranker": {key: getattr(reranker, key) for key in ("boost", "target", "expected_across", "expected_cost")},
+        "curve": [{"boost": boost, **hits.figures()} for boost, hits in trial.curve.items()],
+        "camps": trial.camps and {key: getattr(trial.camps, key) for key in ("verdict", "index", "sizes")},
+    }
