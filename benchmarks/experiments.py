@@ -102,7 +102,7 @@ def trials(name: str, seed: int, setup: str = "ours") -> dict[Any, Any]:
     @cache
     def experiment() -> Experiment:
         options = _as_the_authors(name, seed) if setup == "authors" else {}
-        return replace(Experiment.of(network(name), seed=seed, **options), progress=False)
+        return replace(Experiment.of(network(name), seed=seed, **options), progress=False, full=False)
 
     def before() -> dict[str, Any]:
         base = experiment()
@@ -111,8 +111,8 @@ def trials(name: str, seed: int, setup: str = "ours") -> dict[Any, Any]:
         return {**asdict(base.before), "k": base.k, "edges": base.graph.num_edges, "etas": etas}
 
     def retrained(changed: Data) -> dict[str, Any]:
-        z, graph = experiment().retrain(changed)
-        return {**asdict(experiment().judge(z, graph)), "added": experiment().count_changes(graph)}
+        added = experiment().graph_of(changed).num_edges - experiment().graph.num_edges
+        return {**asdict(experiment().retrained(changed)), "added": added}
 
     def mitigated(*settings: Any, **options: Any) -> dict[str, Any]:
         augment = experiment().bind(epm.GrayZoneAugment(*settings, **options, **scoring))

@@ -8,7 +8,7 @@ from typing import Any
 from pyg_epm import _defaults, io
 from pyg_epm.cli import flags
 from pyg_epm.cli.inputs import Answer, Inputs, read_inputs, sides, tell_of_apostrophes
-from pyg_epm.cli.options import Options, encoder, mitigation, pick, settings, shuffling, strategy, without_grid
+from pyg_epm.cli.options import Options, encoder, mitigation, pick, settings, shuffling, without_grid
 from pyg_epm.mitigation.plan import Plan
 from pyg_epm.report import records
 from pyg_epm.report.outlines.evaluate import of_evaluation
@@ -49,7 +49,9 @@ def _measure(options: Options) -> Answer:
                 columns["name"] = inputs.groups.display_names
         tell_of_apostrophes(io.write_nodes(options["output"], inputs.data.names, columns, sides(inputs.data)))
         if found.camps.verdict != "camps":
-            warnings.warn("No camps were found, so `output` holds a best split that may mean little.", stacklevel=2)
+            split = "an arbitrary cut of a spectrum"
+            split = split if found.camps.verdict == "spectrum" else "a best split that may mean little"
+            warnings.warn(f"No camps were found, so `output` holds {split}.", stacklevel=2)
     return Answer(of_survey(found, _top(options)), partial(records.of_survey, found, _top(options)))
 
 
@@ -65,8 +67,8 @@ def _mitigate(options: Options) -> Answer:
             camps = _group_cells(plan.camps.tolist(), found.measurement.names)
             columns |= {"gain": plan.gain, "camps": camps, "gain_share": plan.gain / plan.before}
         tell_of_apostrophes(io.write_edges(options["output"], plan.edge_index, inputs.data.names, **columns))
-    record = partial(records.of_intervention, found, strategy(options), _top(options))
-    return Answer(of_intervention(found, transform, _top(options)), record)
+    record = partial(records.of_intervention, found, _top(options))
+    return Answer(of_intervention(found, _top(options)), record)
 
 
 def _evaluate(options: Options) -> Answer:
@@ -75,7 +77,7 @@ def _evaluate(options: Options) -> Answer:
     training = pick(options, flags.ENCODER, flags.SCHEDULE, flags.GRAY_LABELS)
     protocol = pick(options, ["k"], flags.CONTROL, flags.BY_TIME, flags.SEED)
     found = evaluate(inputs.data, transform, **training, **protocol)
-    return Answer(of_evaluation(found, transform), partial(records.plain, found))
+    return Answer(of_evaluation(found, transform), found.to_dict)
 
 
 def _tune(options: Options) -> Answer:
@@ -83,7 +85,7 @@ def _tune(options: Options) -> Answer:
     transform = mitigation(without_grid(options), inputs.known)
     arguments = pick(options, flags.GRID, flags.SEARCH, flags.WORKERS, flags.SCHEDULE, flags.BY_TIME)
     found = tune(inputs.data, transform, **arguments)
-    return Answer(of_tuning(found, _top(options)), partial(records.plain, found))
+    return Answer(of_tuning(found, _top(options)), found.to_dict)
 
 
 COMMANDS = {"measure": _measure, "mitigate": _mitigate, "evaluate": _evaluate, "tune": _tune}

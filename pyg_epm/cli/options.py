@@ -2,35 +2,31 @@
 
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from pyg_epm import _defaults
 from pyg_epm._checks import check_int, require
 from pyg_epm.cli import flags
-from pyg_epm.measure.score import Network, Settings
-from pyg_epm.mitigation.limits import Limits
-from pyg_epm.mitigation.node_inputs import NodeInputs
+from pyg_epm.measure.score import Settings
 from pyg_epm.models.training import Training
 from pyg_epm.report.page import check_extra
-from pyg_epm.studies.network.intervention import Mitigation
+from pyg_epm.studies.network.null import Shuffling
 from pyg_epm.studies.network.subject import Encoder
-from pyg_epm.studies.network.survey import Shuffling
 from pyg_epm.transforms.bridge_camps import BridgeCamps
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 from pyg_epm.transforms.reconcile_edges import ReconcileEdges
+from pyg_epm.transforms.strategy import Strategy
 from pyg_epm.transforms.to_agreement_graph import ToAgreementGraph
 
 Options = dict[str, Any]
 
 
-class _Introductions(BridgeCamps):
-    """Bridges for a list that people will act on, so nobody who is excluded is asked to introduce."""
-
-    def _limits(self, network: Network, inputs: NodeInputs) -> Limits:
-        return Limits(network, inputs, self.max_per_node, asks_excluded=False)
-
-
-_CAMP_STRATEGIES = {flags.BRIDGE: _Introductions, flags.RECONCILE: ReconcileEdges}
+# People will act on the list, so nobody who is excluded is asked to introduce.
+_CAMP_STRATEGIES: dict[str, Any] = {
+    flags.BRIDGE: partial(BridgeCamps, exclude_introducers=True),
+    flags.RECONCILE: ReconcileEdges,
+}
 
 
 def pick(options: Options, *groups: Iterable[str]) -> Options:
@@ -74,7 +70,7 @@ def without_grid(options: Options) -> Options:
     return {key: value for key, value in options.items() if key not in flags.GRID}
 
 
-def mitigation(options: Options, known: Options) -> Mitigation:
+def mitigation(options: Options, known: Options) -> Strategy[Any]:
     """Return the strategy's transform. ``known`` holds what the user's files say of the nodes."""
     shared = pick(options, flags.BUDGET, flags.WEIGHTED) | pick(known, ["exclude", "candidates"])
     groups = known.get("communities")

@@ -8,8 +8,7 @@ import numpy as np
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm._compiled import kernel, thread_map
-from pyg_epm.mitigation.augmented_graph import AugmentedGraph
-from pyg_epm.mitigation.limits import Limits
+from pyg_epm.mitigation.limits import AugmentedGraph, Limits
 
 _MAX_TABLE = 256  # Rows of a table of gains. A larger one takes longer, and chooses no better.
 _STRIDE = 2048  # Nodes ranked at a time. Their potentials stay in the cache.

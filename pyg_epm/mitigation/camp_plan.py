@@ -15,10 +15,9 @@ from pyg_epm.camps.resistance import camp_currents
 from pyg_epm.graph.labels import count_groups
 from pyg_epm.linalg import GUARANTEE
 from pyg_epm.measure.score import Network
-from pyg_epm.mitigation.augmented_graph import AugmentedGraph
 from pyg_epm.mitigation.guided_edges import add_guided_edges
-from pyg_epm.mitigation.limits import Limits
-from pyg_epm.mitigation.plan import describe_change
+from pyg_epm.mitigation.limits import AugmentedGraph, Limits
+from pyg_epm.mitigation.plan import EdgeResult, describe_change
 
 # One change gains a small difference of two resistances, so these need more digits than the guarantee. Beyond this
 # many changes only the gain of a whole round is exact, and that is large.
@@ -27,13 +26,17 @@ _MAX_FINE_BUDGET = 1_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _CampPlan:
+class _CampPlan(EdgeResult):
     edge_index: Tensor
     gain: Tensor
     camps: Tensor
     before: float
     after: float
     curve: Tensor
+
+    def _table(self) -> dict[str, Any]:
+        source, target = self.camps[self.edge_index]
+        return super()._table() | {"source_camp": source, "target_camp": target, "gain": self.gain}
 
     def __repr__(self) -> str:
         change = describe_change(self.before, self.after)
@@ -74,64 +77,35 @@ class BridgePlan(_CampPlan):
 
     introducer: Tensor
 
-
-def _warn_of_shortfall(state: AugmentedGraph, limits: Limits) -> None:
-    changes = "reconciled edges" if limits.reconciling else "new edges"
-    cause = "no other unconnected pair is allowed and would lower it"
-    if limits.reconciling:
-        cause = "no other negative edge is allowed and would lower it"
-    elif limits.friends is not None:
-        cause = "no other pair with a common friend is allowed and would lower it"
-    if limits.per_node:
-        cause += f" with max_per_node={limits.per_node}"
-
-    fall = 1 - state.energy / state.curve[0][1]
-    warnings.warn(
-        f"The budget of {state.budget} edges was not reached: "
-        f"{state.added} {changes} lower the camp resistance by {fall:.1%}, and {cause}.",
-        stacklevel=2,
-    )
+    def _table(self) -> dict[str, Any]:
+        names = zip(self.introducer.tolist(), self._named(self.introducer), strict=True)
+        return super()._table() | {"introducer": [name if node >= 0 else None for node, name in names]}
 
 
-def _choose(network: Network, camps: IntArray, budget: int, limits: Limits, rng: np.random.Generator) -> dict[str, Any]:
-    """Return the fields that both plans have."""
+def make_camp_plan(
+    network: Network, camps: IntArray, budget: int, limits: Limits, rng: np.random.Generator
+) -> BridgePlan | ReconcilePlan:
+    """Choose new edges or negative ones to turn, as ``limits`` say. ``camps`` labels the nodes of the whole graph."""
     labels = camps[network.nodes]
+    edges: IntArray = np.empty((2, 0), np.int64)
+    gains: FloatArray = np.empty(0)
+    curve = [(0, 0.0)]
     if count_groups(labels) < 2:
         warnings.warn("Changed no edges: the largest component holds fewer than 2 camps.", stacklevel=2)
-        edges: IntArray = np.empty((2, 0), np.int64)
-        gains: FloatArray = np.empty(0)
-        curve = [(0, 0.0)]
     else:
         tolerance = _FINE_TOLERANCE if budget <= _MAX_FINE_BUDGET else GUARANTEE
         state = AugmentedGraph(network, camp_currents(labels), budget, guided=True, tolerance=tolerance)
         del network.laplacian  # Then it is freed as soon as the graph has changed.
         gains = add_guided_edges(state, limits, np.ones(len(labels), bool), rng)
-        if state.room(1):
-            _warn_of_shortfall(state, limits)
         edges = state.edges
         curve = state.curve
+        if state.room(1):
+            fall = 1 - state.energy / curve[0][1]
+            limits.warn_of_shortfall(state, f"budget of {budget} edges", f"the camp resistance by {fall:.1%}")
 
-    return {
-        "edge_index": torch.from_numpy(np.ascontiguousarray(network.nodes[edges])),
-        "gain": torch.from_numpy(gains),
-        "camps": torch.from_numpy(camps.copy()),
-        "before": curve[0][1],
-        "after": curve[-1][1],
-        "curve": torch.from_numpy(np.array(curve)),
-    }
-
-
-def plan_bridges(
-    network: Network, camps: IntArray, budget: int, limits: Limits, rng: np.random.Generator
-) -> BridgePlan:
-    """Choose new edges, and find who can introduce their ends. ``camps`` labels the nodes of the whole graph."""
-    chosen = _choose(network, camps, budget, limits, rng)
-    found = limits.introducers(network.positions(chosen["edge_index"].numpy()))
-    return BridgePlan(**chosen, introducer=torch.from_numpy(np.where(found < 0, -1, network.nodes[found])))
-
-
-def plan_reconciliation(
-    network: Network, camps: IntArray, budget: int, limits: Limits, rng: np.random.Generator
-) -> ReconcilePlan:
-    """Choose negative edges to turn positive. ``camps`` labels the nodes of the whole graph."""
-    return ReconcilePlan(**_choose(network, camps, budget, limits, rng))
+    edge_index, gain, used = map(torch.from_numpy, (np.ascontiguousarray(network.nodes[edges]), gains, camps.copy()))
+    shared = edge_index, gain, used, curve[0][1], curve[-1][1], torch.from_numpy(np.array(curve))
+    if limits.reconciling:
+        return ReconcilePlan(*shared)
+    found = limits.introducers(edges)
+    return BridgePlan(*shared, torch.from_numpy(np.where(found < 0, -1, network.nodes[found])))

@@ -110,12 +110,13 @@ def _least_busy_link(
     indptr: IntArray, indices: IntArray, pairs: IntArray, excluded: BoolArray, two_mode: bool
 ) -> IntArray:
     found = np.full(pairs.shape[1], -1, np.int64)
-    friend_of_first = np.full(len(indptr) - 1, -1, np.int64)  # The last pair whose first end had the node as a friend.
+    friend_of_first = np.full(len(indptr) - 1, -1, np.int64)  # The last first end that had the node as a friend.
     for pair in range(pairs.shape[1]):
         first = pairs[0, pair]
         second = pairs[1, pair]
-        for link in range(indptr[first], indptr[first + 1]):
-            friend_of_first[indices[link]] = pair
+        if not pair or first != pairs[0, pair - 1]:
+            for link in range(indptr[first], indptr[first + 1]):
+                friend_of_first[indices[link]] = first
 
         fewest = len(indptr)
         for link in range(indptr[second], indptr[second + 1]):
@@ -123,10 +124,10 @@ def _least_busy_link(
             num_friends = indptr[node + 1] - indptr[node]
             if num_friends >= fewest or node == first or excluded[node]:
                 continue
-            joins = friend_of_first[node] == pair
+            joins = friend_of_first[node] == first
             onward = indptr[node]
             while two_mode and not joins and onward < indptr[node + 1]:
-                joins = friend_of_first[indices[onward]] == pair
+                joins = friend_of_first[indices[onward]] == first
                 onward += 1
             if joins:
                 found[pair] = node

@@ -19,8 +19,7 @@ from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm._display import progress
 from pyg_epm.measure.resistance import squared_distances
 from pyg_epm.mitigation.any_pairs import PairSearch
-from pyg_epm.mitigation.augmented_graph import AugmentedGraph
-from pyg_epm.mitigation.limits import Limits, within_capacity
+from pyg_epm.mitigation.limits import AugmentedGraph, Limits, within_capacity
 
 # The changes of one round do not see each other, so more rounds choose better. A round costs about the graph's edges.
 _WORK = 1_000_000

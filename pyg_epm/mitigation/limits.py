@@ -1,8 +1,10 @@
-"""How many changes a mitigation may make, and to which pairs."""
+"""Where a mitigation stands: how many changes it may make, to which pairs, and what those made have gained."""
 
 from __future__ import annotations
 
 import math
+import warnings
+from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -12,6 +14,7 @@ from pyg_epm import _defaults
 from pyg_epm._checks import BoolArray, FloatArray, IntArray, check_float, check_int
 from pyg_epm._compiled import kernel
 from pyg_epm.graph.canonical import among, key_pairs, pair_keys
+from pyg_epm.linalg import GUARANTEE
 from pyg_epm.measure.score import Network
 from pyg_epm.mitigation.friends import FriendPaths, introducers
 from pyg_epm.mitigation.node_inputs import NodeInputs
@@ -41,6 +44,76 @@ class Budget:
             return int(self.budget)
         ratio = _defaults.BUDGET_RATIO if self.budget_ratio is None else self.budget_ratio
         return max(1, math.floor(Fraction(str(ratio)) * num_edges + Fraction(1, 2))) if ratio else 0
+
+
+class AugmentedGraph:
+    """Takes rounds of changes until there are ``budget`` of them, or only ``target_share`` of the energy is left.
+
+    The energy is the mean of bᵀL†b over the columns b of ``currents``: P² for Ẑ, or the resistance between camps.
+    ``potentials`` is L†b, kept only if the changes are ``guided``. ``curve`` has the energy after each round.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        currents: FloatArray,
+        budget: int | None,
+        *,
+        guided: bool,
+        target_share: float | None = None,
+        tolerance: float = GUARANTEE,
+    ) -> None:
+        self.budget = budget
+        self.tolerance = tolerance
+        self.laplacian = network.laplacian
+        self._currents = currents
+        self._guided = guided
+
+        self.edges: IntArray = np.empty((2, 0), np.int64)
+        self.potentials: FloatArray = np.empty((0, 0))
+        self._measure()
+        self.curve = [(0, self.energy)]
+        self.target = None if target_share is None else target_share * self.energy
+
+    @property
+    def added(self) -> int:
+        return self.edges.shape[1]
+
+    @property
+    def on_target(self) -> bool:
+        return self.target is not None and self.energy <= self.target
+
+    def room(self, wanted: int) -> int:
+        """Return how many of ``wanted`` further changes are still called for."""
+        if self.on_target:
+            return 0
+        return wanted if self.budget is None else min(wanted, self.budget - self.added)
+
+    def add(self, pairs: IntArray, conductances: FloatArray) -> int:
+        """Make the changes, or only as many as reach the target. Return how many were made."""
+        start = self.laplacian
+
+        def reaches_target(count: int) -> bool:
+            self.laplacian = start.with_edges(pairs[:, :count], conductances[:count])
+            self._measure()
+            return self.on_target
+
+        count = pairs.shape[1]
+        if reaches_target(count) and count > 1:
+            count = bisect_left(range(count), True, lo=1, key=reaches_target)
+            reaches_target(count)
+
+        self.edges = np.hstack([self.edges, pairs[:, :count]])
+        self.curve.append((self.added, self.energy))
+        return count
+
+    def _measure(self) -> None:
+        if self._guided:
+            start = self.potentials if self.potentials.size else None
+            self.potentials, energies = self.laplacian.solve(self._currents, self.tolerance, start=start)
+        else:
+            energies = self.laplacian.energy(self._currents, self.tolerance)
+        self.energy = float(energies.mean())
 
 
 @kernel
@@ -164,6 +237,15 @@ class Limits:
         if self.acceptance is None:
             return np.ones(pairs.shape[1])
         return self.acceptance(self._nodes[key_pairs(pair_keys(pairs))])
+
+    def warn_of_shortfall(self, state: AugmentedGraph, goal: str, fall: str) -> None:
+        """Say that ``goal`` was not reached, how far a measure fell, and why it ended there."""
+        changes = "reconciled edges" if self.reconciling else "new edges"
+        pair = "unconnected pair" if self.friends is None else "pair with a common friend"
+        cause = f"no other {'negative edge' if self.reconciling else pair} that would lower it is allowed"
+        cause += f" with max_per_node={self.per_node}" if self.per_node else ""
+        cause = cause if state.room(1) else "`budget` allows no more"
+        warnings.warn(f"The {goal} was not reached: {state.added} {changes} lower {fall}, and {cause}.", stacklevel=2)
 
 
 def _measured_keys(network: Network, pairs: IntArray) -> IntArray:

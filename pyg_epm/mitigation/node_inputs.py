@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.data import Data
+from torch_geometric.nn import MessagePassing, SignedGCN
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array
 from pyg_epm.camps.resistance import read_camps
@@ -101,27 +103,35 @@ def _as_communities(data: Data, value: object, num_nodes: int) -> IntArray:
     return labels
 
 
-def read_inputs(
+def refuse_bare_model(name: str, model: object) -> None:
+    """Refuse one of PyG's layers or models in place of a function. It would be called with a ``Data``."""
+    if isinstance(model, MessagePassing | SignedGCN) and len(inspect.signature(model.forward).parameters) > 1:
+        raise TypeError(
+            f"Expected `{name}` to be a function from a Data to its embedding, but got a "
+            f"{type(model).__name__}; call it inside one, as in `lambda data: model(x, data.pos_edge_index, ...)`"
+        )
+
+
+def read_node_inputs(
     data: Data,
-    embedding: object = None,
-    communities: object = None,
     exclude: object = None,
     candidates: object = None,
     weighted: bool = False,
-    *,
     camps: object = None,
     acceptance: Callable[[Tensor], Tensor] | None = None,
+    z: object = None,
+    groups: object = None,
 ) -> tuple[SignedGraph, NodeInputs]:
     """Return the graph of ``data``, and the other arguments as arrays. A string names an attribute of ``data``."""
     arrays: dict[str, Any] = {}
-    if embedding is None:
+    if z is None:
         graph, arrays["camps"] = read_camps(data, camps, weighted)
     else:
-        arrays["embedding"] = as_embedding("embedding", named(data, "embedding", embedding))
+        arrays["embedding"] = as_embedding("embedding", named(data, "embedding", z))
         graph = Listing.of(data, len(arrays["embedding"]), name="embedding", weighted=weighted).graph()
 
-    if communities is not None:
-        arrays["communities"] = _as_communities(data, communities, graph.num_nodes)
+    if groups is not None:
+        arrays["communities"] = _as_communities(data, groups, graph.num_nodes)
     if exclude is not None:
         excluded = as_nodes("exclude", named(data, "exclude", exclude), graph.num_nodes)
         arrays["exclude"] = np.isin(np.arange(graph.num_nodes), excluded)

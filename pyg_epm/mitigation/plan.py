@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -13,9 +15,9 @@ from torch import Tensor
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, check_choice, check_float, check_int
 from pyg_epm._compiled import thread_map
+from pyg_epm._results import Result
 from pyg_epm.measure.louvain import small_community
 from pyg_epm.measure.score import Network
-from pyg_epm.mitigation.augmented_graph import AugmentedGraph
 from pyg_epm.mitigation.gray_zone import (
     Zone,
     find_communities,
@@ -26,7 +28,7 @@ from pyg_epm.mitigation.gray_zone import (
     without_small,
 )
 from pyg_epm.mitigation.guided_edges import add_guided_edges
-from pyg_epm.mitigation.limits import Budget, Limits
+from pyg_epm.mitigation.limits import AugmentedGraph, Budget, Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs
 from pyg_epm.mitigation.random_edges import add_random_edges
 
@@ -39,8 +41,17 @@ def describe_change(before: float, after: float) -> str:
     return f"{before:.4g} -> {after:.4g}" + (f", {after / before - 1:+.1%}" if before else "")
 
 
+class EdgeResult(Result):
+    """A result whose table has a row for each column of its ``edge_index``."""
+
+    edge_index: Tensor
+
+    def _table(self) -> dict[str, Any]:
+        return {"source": self._named(self.edge_index[0]), "target": self._named(self.edge_index[1])}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Pair:
+class Pair(EdgeResult):
     """A pair of communities that a :class:`Plan` has selected.
 
     Attributes:
@@ -60,7 +71,7 @@ class Pair:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(EdgeResult):
     """What :class:`GrayZoneAugment` would do, and why. Its tensors are on the CPU.
 
     Attributes:
@@ -83,6 +94,14 @@ class Plan:
     after: float
     curve: Tensor
 
+    def _table(self) -> dict[str, Any]:
+        source, target = self.communities[self.edge_index]
+        return super()._table() | {"source_community": source, "target_community": target}
+
+    def _for_user(self, names: Sequence[Any] | None, device: torch.device | str) -> Self:
+        with_pairs = replace(self, pairs=[pair._for_user(names, device) for pair in self.pairs])
+        return Result._for_user(with_pairs, names, device)
+
     def __repr__(self) -> str:
         edges = f"{self.edge_index.size(1):,} new edges for {len(self.pairs)} of the pairs"
         communities = f"{len(present(self.communities.numpy()))} communities"
@@ -95,11 +114,11 @@ class Goal(Budget):
 
     tau: float
     d_max: int
+    pair_score: str
+    min_community_size: int | None
     gamma: float
     strategy: str
     reduction: float | None
-    pair_score: str = _defaults.PAIR_SCORE
-    min_community_size: int | None = None
 
     def __post_init__(self) -> None:
         check_float("tau", self.tau, 0, 1)
@@ -145,29 +164,13 @@ def _warn_of_no_zones(network: Network, goal: Goal, inputs: NodeInputs, num_comm
     elif goal.min_community_size is not None:
         cause = f"fewer than 2 communities reach min_community_size={goal.min_community_size}"
     elif inputs.communities is not None:
-        cause = (
-            "the measured nodes are in fewer than 2 communities, of those that were given or, "
-            "in an evaluation, of the embedding's clusters that are large enough"
-        )
+        cause = "the measured nodes are in fewer than 2 communities, of those given or of the clusters large enough"
     else:
         cause = (
             f"the graph is too small or too uniform to mitigate with k={network.k}: "
             f"fewer than 2 clusters have {small_community(len(network.nodes))} nodes or more"
         )
     warnings.warn(f"Added no edges: {cause}.", stacklevel=2)
-
-
-def _warn_of_shortfall(state: AugmentedGraph, goal: Goal) -> None:
-    fall = 1 - math.sqrt(state.energy / (state.curve[0][1] or math.nan))
-    reached = f"{state.added} new edges lower P by {fall:.1%}"
-    cause = "no other pair of nodes is unconnected and allowed" if state.room(1) else "`budget` allows no more"
-    if state.room(1) and goal.per_node:
-        cause += f" with max_per_node={goal.per_node}"
-
-    if goal.reduction is not None and not state.on_target:
-        warnings.warn(f"The reduction of {goal.reduction:.1%} was not reached: {reached}, and {cause}.", stacklevel=2)
-    elif state.budget is not None and state.room(1):
-        warnings.warn(f"The budget of {state.budget} edges was not reached: {reached}, and {cause}.", stacklevel=2)
 
 
 def _guide_through_zones(
@@ -205,7 +208,11 @@ def make_plan(network: Network, goal: Goal, inputs: NodeInputs, rng: np.random.G
             zone_of_edge = _guide_through_zones(state, limits, zones, rng)
         else:
             zone_of_edge = add_random_edges(state, limits, zones, labels, goal.gamma, rng)
-        _warn_of_shortfall(state, goal)
+        fall = 1 - math.sqrt(state.energy / (state.curve[0][1] or math.nan))
+        if goal.reduction is not None and not state.on_target:
+            limits.warn_of_shortfall(state, f"reduction of {goal.reduction:.1%}", f"P by {fall:.1%}")
+        elif state.budget is not None and state.room(1):
+            limits.warn_of_shortfall(state, f"budget of {state.budget} edges", f"P by {fall:.1%}")
     else:
         _warn_of_no_zones(network, goal, inputs, len(communities))
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from pyg_epm._checks import BoolArray, IntArray
 from pyg_epm.graph import SignedGraph, sample_non_edges
-from pyg_epm.mitigation.augmented_graph import AugmentedGraph
 from pyg_epm.mitigation.gray_zone import Zone, present
-from pyg_epm.mitigation.limits import Limits
+from pyg_epm.mitigation.limits import AugmentedGraph, Limits
 
 _FIRST_BATCH = 0.02  # Of the edges. On the way to a reduction, each later batch doubles the total.
 _POOLS_PER_ZONE = 3

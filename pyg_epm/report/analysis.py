@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from torch_geometric.data import Batch, Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import as_array, check_bool, check_int
+from pyg_epm._results import Result, plain
 from pyg_epm.camps.finding import Camps
 from pyg_epm.graph.intake import as_data, device_of, node_ranges
 from pyg_epm.graph.labels import as_grouping
@@ -22,14 +22,14 @@ from pyg_epm.models.training import Training
 from pyg_epm.report import page, records
 from pyg_epm.report.outline import as_text
 from pyg_epm.report.outlines.measure import of_survey
-from pyg_epm.studies.network.null import Null
+from pyg_epm.studies.network.null import Null, Shuffling, Votes
 from pyg_epm.studies.network.subject import Encoder, Subject, study_seed
-from pyg_epm.studies.network.survey import Shuffling, Survey, Votes, survey
+from pyg_epm.studies.network.survey import Survey, survey
 from pyg_epm.transforms.to_agreement_graph import ToAgreementGraph
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Result):
     """The result of :func:`analyze`. It prints as ``pyg-epm measure`` does, and shows its report in a notebook.
 
     Attributes:
@@ -58,7 +58,13 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields that ``pyg-epm measure --json`` prints."""
-        return records.plain(records.of_survey(self._survey, self._top))
+        return plain(records.of_survey(self._survey, self._top))
+
+    def _table(self) -> dict[str, Any]:
+        shares = self.explanation.per_node / (self.polarization**2 or 1.0)
+        names = self._survey.measurement.names
+        communities = [names.group(label) if label >= 0 else None for label in self.communities.tolist()]
+        return self.camps._table() | {"node": self.names, "community": communities, "share": shares}
 
     def to_html(self, title: str = "") -> str:
         """Return the report as a page that loads nothing, with ``title`` as the network's name."""
@@ -74,20 +80,17 @@ class Analysis:
             return None
 
 
-def _on_device(camps: Camps, device: torch.device) -> Camps:
-    return replace(camps, labels=camps.labels.to(device), confidence=camps.confidence.to(device))
-
-
 def _analysis(found: Survey, top: int, device: torch.device) -> Analysis:
     measurement = found.measurement
     explanation = measurement.explanation
+    names = measurement.names.nodes
     return Analysis(
-        camps=_on_device(found.camps, device),
-        groups=None if found.groups is None else _on_device(found.groups, device),
+        camps=found.camps._for_user(names, device),
+        groups=None if found.groups is None else found.groups._for_user(names, device),
         polarization=explanation.score,
         separation=explanation.separation,
         k=explanation.k,
-        explanation=explanation,
+        explanation=explanation._for_user(names, "cpu"),
         communities=torch.from_numpy(measurement.labels).to(device),
         names=list(map(measurement.names.plain, range(measurement.graph.num_nodes))),
         null=found.null,
@@ -113,7 +116,7 @@ def analyze(
     null: int = _defaults.NULL_COPIES,
     keep_degrees: bool = False,
     num_camps: int | None = None,
-    communities: Tensor | np.ndarray | Sequence[str] | str | None = None,
+    communities: Any = None,
     agreement: bool | ToAgreementGraph = False,
     k: int | None = None,
     eta: float = _defaults.ETA,
@@ -145,8 +148,8 @@ def analyze(
             the camp index is compared.
         keep_degrees: Shuffle so that each node keeps about its number of negative edges, as in :class:`ShuffleSigns`.
         num_camps: As in :func:`find_camps`.
-        communities: Your own groups, such as parties, to score beside the camps: a label (-1 is none) or a name for
-            each node, or an attribute's name.
+        communities: Your own groups, such as parties, to score beside the camps: as :func:`find_camps` takes
+            ``labels``.
         agreement: ``True`` takes ``data`` for votes and analyses the network of the voters, and a
             :class:`ToAgreementGraph` does so with its settings. The copies then shuffle the votes, and what has an
             entry for each node has one for each voter.

@@ -1,93 +1,124 @@
-"""A list of pairs that become positive edges, and what they do to a network whose embedding is held fixed."""
+"""A network before a change, after it, and after as many random ones. `mitigate` and `evaluate` measure each alike."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray
+from pyg_epm.camps.finding import Camps, camp_labels, camps_of
 from pyg_epm.camps.resistance import resistance_between
 from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.canonical import among, pair_keys
+from pyg_epm.graph.labels import count_groups
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.friends import introducers
-from pyg_epm.mitigation.gray_zone import present
-from pyg_epm.studies.network.subject import score_groups
 
 _STEPS = 8  # A curve costs one solve a step, and bends gently.
 
 Curve = list[tuple[int, float]]
 
 
-def with_positive(graph: SignedGraph, pairs: IntArray) -> SignedGraph:
-    """Return ``graph`` with ``pairs`` as positive edges: turned where they are edges, and added where not."""
-    is_turned = among(graph.keys, np.sort(pair_keys(pairs)))
-    turned = graph.with_signs(np.where(is_turned, 1, graph.sign))
-    return turned.with_gray(pairs[:, ~graph.contains(pairs)])
+def score_groups(graph: SignedGraph, groups: IntArray | None, seed: int) -> Camps | None:
+    """Score ``groups`` as camps, if some edge has both ends in a group."""
+    if groups is None or not (groups >= 0)[graph.edges].all(axis=0).any():
+        return None
+    return camps_of(graph, labels=groups, seed=seed)
 
 
 @dataclass(frozen=True, eq=False)
-class Baseline:
-    """A network before any change, with its P. ``settings`` holds its k, and ``camps`` a label for each node."""
+class Sides:
+    """The camps of a study. ``labels`` stay fixed, and ``before`` is what ``score`` gave for the unchanged graph."""
+
+    labels: IntArray
+    before: Camps | None
+    score: Callable[[SignedGraph], Camps | None]
+
+    @classmethod
+    def of(
+        cls, graph: SignedGraph, labels: IntArray | None, seed: int, num_camps: int | None = None, fitted: bool = False
+    ) -> Sides:
+        """Take the user's ``labels``, or find camps.
+
+        Labels that were ``fitted`` to the edges would score too high on them. So their index, like that of camps found
+        here, comes at every stage from a search of its own, on edges that it did not see.
+        """
+        if labels is not None and not fitted:
+            return cls(labels, score_groups(graph, labels, seed), partial(score_groups, groups=labels, seed=seed))
+        search = partial(camps_of, num_camps=num_camps, seed=seed)
+        found = search(graph)
+        if labels is None:
+            labels = found.labels.numpy() if len(found.sizes) > 1 else camp_labels(None, graph, None, seed)
+        return cls(labels, found, search)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A graph and an embedding of it. ``settings`` holds its k. Each measure is computed when it is asked for."""
 
     graph: SignedGraph
     settings: Settings
     embedding: FloatArray
-    polarization: float
-    camps: IntArray | None = None
-    seed: int = _defaults.SEED
+    sides: Sides | None = None
+    is_changed: bool = False
+
+    def knowing(self, polarization: float) -> State:
+        """Take a P that was computed on the way, which spares a solve."""
+        vars(self)["polarization"] = polarization
+        return self
+
+    def with_positive(self, pairs: IntArray) -> State:
+        """Return the state with ``pairs`` as positive edges: turned where they are edges, and added where not."""
+        if not pairs.size:
+            return self
+        graph = self.graph
+        turned = graph.with_signs(np.where(among(graph.keys, np.sort(pair_keys(pairs))), 1, graph.sign))
+        return replace(self, graph=turned.with_gray(pairs[:, ~graph.contains(pairs)]), is_changed=True)
 
     @cached_property
-    def has_two_camps(self) -> bool:
-        """Whether the largest component holds two camps, so that there is a resistance between them."""
-        return self.camps is not None and len(present(self.camps[self.graph.largest_component()])) > 1
+    def polarization(self) -> float:
+        return Network(self.graph, self.settings).score(self.embedding)
+
+    @cached_property
+    def camp_resistance(self) -> float | None:
+        if self.sides is None or count_groups(self.sides.labels[self.graph.largest_component()]) < 2:
+            return None
+        return resistance_between(self.graph, self.sides.labels, self.settings.eta)
+
+    @cached_property
+    def camp_index(self) -> float | None:
+        camps = self.sides and (self.sides.score(self.graph) if self.is_changed else self.sides.before)
+        return camps.index if camps else None
 
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """``pairs`` in the order chosen, and the measures of the network with them. Each is computed when asked for."""
+    """``pairs`` that become positive edges, in the order chosen, while the embedding is held fixed."""
 
-    baseline: Baseline
+    before: State
     pairs: IntArray
+    curves: dict[str, Curve] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return self.pairs.shape[1]
 
-    def _changed(self) -> SignedGraph:
-        return with_positive(self.baseline.graph, self.pairs)
-
     @cached_property
-    def polarization(self) -> float:
-        if not len(self):
-            return self.baseline.polarization
-        return Network(self._changed(), self.baseline.settings).score(self.baseline.embedding)
-
-    @cached_property
-    def camp_resistance(self) -> float | None:
-        if self.baseline.camps is None or not self.baseline.has_two_camps:
-            return None
-        return resistance_between(self._changed(), self.baseline.camps, self.baseline.settings.eta)
-
-    @cached_property
-    def camp_index(self) -> float | None:
-        scored = score_groups(self._changed(), self.baseline.camps, self.baseline.seed)
-        return None if scored is None else scored.index
+    def after(self) -> State:
+        return self.before.with_positive(self.pairs)
 
     @cached_property
     def common_friend(self) -> float | None:
         """The share of the pairs that somebody can introduce."""
-        return float(np.mean(introducers(self.baseline.graph, self.pairs) >= 0)) if len(self) else None
+        return float(np.mean(introducers(self.before.graph, self.pairs) >= 0)) if len(self) else None
 
-    @cached_property
-    def steps(self) -> list[Changes]:
-        """Ever more of the changes, from none to all."""
-        counts = sorted({step * len(self) // _STEPS for step in range(_STEPS)} - {len(self)})
-        return [*(replace(self, pairs=self.pairs[:, :count]) for count in counts), self]
-
-    def curve(self, measure: Callable[[Changes], float | None]) -> Curve:
-        """Return ``measure`` against the number of changes made."""
-        return [(len(step), measure(step) or 0.0) for step in self.steps]
+    def curve(self, measure: str) -> Curve:
+        """Return the property ``measure`` of the states against the number of changes made."""
+        if measure not in self.curves:
+            counts = sorted({step * len(self) // _STEPS for step in range(_STEPS)} - {len(self)})
+            steps = [(count, getattr(self.before.with_positive(self.pairs[:, :count]), measure)) for count in counts]
+            steps.append((len(self), getattr(self.after, measure)))
+            self.curves[measure] = [(count, value or 0.0) for count, value in steps]
+        return self.curves[measure]

@@ -1,11 +1,11 @@
-"""Calling the user's own model, so that only the graph differs from one stage to the next."""
+"""Calling the user's own model or transform, so that only the graph differs from one stage to the next."""
 
 from __future__ import annotations
 
 import copy
 import random
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import torch
@@ -15,35 +15,53 @@ from torch_geometric.data import Data
 
 from pyg_epm._checks import IntArray, as_array
 
-Model = Callable[[Data], Tensor]
+Model = Callable[[Data], Any]  # It gives one table, or a pair whose dot product scores a pair of nodes.
 
 
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """Seed the global generators, and put them back afterwards. PyG's ``SignedGCN`` draws from all three."""
+def call_seeded(function: Callable[[Data], Any], data: Data, seed: int) -> Any:
+    """Call ``function`` on a copy of ``data``, with the global generators seeded, and put those back afterwards."""
     python_state = random.getstate()
     numpy_state = np.random.get_state()  # noqa: NPY002
     try:
         with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
-            seed_everything(seed % 2**32)  # NumPy takes no more bits.
-            yield
+            seed_everything(seed % 2**32)  # NumPy takes no more bits. PyG's `SignedGCN` draws from all three.
+            return function(copy.deepcopy(data))
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)  # noqa: NPY002
 
 
-def embed_with(model: Model, data: Data, nodes: IntArray, seed: int) -> Tensor:
-    """Return the rows that ``model`` gives ``nodes``, on the CPU. It gets a copy of ``data``, which it may change."""
-    with _seeded(seed):
-        z = as_array("model(data)", model(copy.deepcopy(data)))
-    if z.ndim != 2 or len(z) != data.num_nodes or not z.shape[1]:
+def changed_by(transform: Callable[[Data], Any], data: Data, seed: int) -> Data:
+    """Return what ``transform`` makes of ``data``, which must be a graph on the same nodes."""
+    changed = call_seeded(transform, data, seed)
+    if not isinstance(changed, Data):
+        raise TypeError(f"Expected the transform to return a Data, but got {type(changed).__name__}")
+    if "num_nodes" not in changed and "x" not in changed:  # PyG would guess the count from the edges.
+        changed.num_nodes = data.num_nodes
+    if changed.num_nodes != data.num_nodes:
         raise ValueError(
-            f"Expected `model` to return a row for each of {data.num_nodes} nodes, but got shape {list(z.shape)}"
+            f"Expected the transform to keep the {data.num_nodes} nodes, so that the stages can be compared, but it "
+            f"gave {changed.num_nodes}; apply it to `data` beforehand"
         )
+    return changed
 
-    rows = z[nodes].astype(np.result_type(z.dtype, np.float32))
-    if not np.isfinite(rows).all():
-        raise ValueError("Expected `model` to return a finite embedding, but got NaN or infinity")
-    if (rows == rows[0]).all():
+
+def embed_with(model: Model, data: Data, nodes: IntArray, seed: int) -> Any:
+    """Return the rows that ``model`` gives ``nodes``, on the CPU: of its table, or of each of its two."""
+
+    def rows_of(table: object) -> Tensor:
+        z = as_array("model(data)", table)
+        if z.ndim != 2 or len(z) != data.num_nodes or not z.shape[1]:
+            raise ValueError(
+                f"Expected `model` to return a row for each of {data.num_nodes} nodes, but got shape {list(z.shape)}"
+            )
+        rows = z[nodes].astype(np.result_type(z.dtype, np.float32))
+        if not np.isfinite(rows).all():
+            raise ValueError("Expected `model` to return a finite embedding, but got NaN or infinity")
+        return torch.from_numpy(rows)
+
+    z = call_seeded(model, data, seed)
+    tables = tuple(map(rows_of, z if isinstance(z, tuple | list) and len(z) == 2 else [z]))
+    if all((table == table[0]).all() for table in tables):
         raise ValueError("Expected `model` to tell some nodes apart, but it gave all the same embedding")
-    return torch.from_numpy(rows)
+    return tables if len(tables) == 2 else tables[0]

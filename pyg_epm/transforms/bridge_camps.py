@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 from torch import Tensor
@@ -10,17 +12,18 @@ from torch_geometric.data import Data
 from torch_geometric.data.datapipes import functional_transform
 
 from pyg_epm import _defaults
-from pyg_epm.camps.finding import Camps
+from pyg_epm._checks import check_bool
 from pyg_epm.graph import SignedGraph
 from pyg_epm.measure.score import Network
-from pyg_epm.mitigation.camp_plan import BridgePlan, plan_bridges
+from pyg_epm.mitigation.camp_plan import BridgePlan
 from pyg_epm.mitigation.limits import Limits
-from pyg_epm.mitigation.node_inputs import FRIENDS, NodeInputs, read_inputs
-from pyg_epm.transforms.strategy import CampMitigation
+from pyg_epm.mitigation.node_inputs import FRIENDS, NodeInputs, read_node_inputs
+from pyg_epm.transforms.strategy import Strategy
 
 
 @functional_transform("bridge_camps")
-class BridgeCamps(CampMitigation[BridgePlan]):
+@dataclass(eq=False, repr=False)
+class BridgeCamps(Strategy[BridgePlan]):
     r"""Adds the positive edges between friends of friends that lower :func:`camp_resistance` most.
 
     It needs no embedding (functional name: ``bridge_camps``). With the potentials :math:`y = L^\dagger b` of a unit
@@ -40,20 +43,21 @@ class BridgeCamps(CampMitigation[BridgePlan]):
     Args:
         budget: The number of new edges. Without it or ``budget_ratio``, 2% of the edges. (default: ``None``)
         budget_ratio: The same, as a share of the largest component's edges. (default: ``None``)
-        camps: A label for each node (-1 is none), an attribute's name, a :class:`Camps`, or ``None`` for
-            :func:`find_camps`. (default: ``None``)
+        camps: A :class:`Camps`, groups as :func:`find_camps` takes ``labels``, or ``None`` to find the camps.
+            (default: ``None``)
         candidates: ``"friends"`` for the unconnected pairs with a common positive neighbour (in a two-mode graph,
             three positive steps apart); ``None`` for every pair; or the only pairs allowed, as ``[2, count]`` or an
             attribute's name. An attribute that is called ``friends`` wins. (default: ``"friends"``)
         acceptance: A function from pairs ``[2, count]``, numbered as in the input, to each pair's chance of being
             accepted. Edges are then chosen by chance times gain. (default: ``None``)
         max_per_node: The most edges that a node gains; ``None`` is no limit. (default: ``3``)
-        exclude: Nodes that get no new edge: a mask, indices, or an attribute's name. They may still introduce
-            others. (default: ``None``)
+        exclude: Nodes that get no new edge: a mask, indices, or an attribute's name. (default: ``None``)
         eta: What a negative edge conducts, where a positive one conducts 1. (default: ``0.1``)
         seed: For finding camps and sampling pairs; ``None`` draws from torch's generator. (default: ``None``)
         weighted: An edge conducts its magnitude, and a new one weighs the median of the positive ones.
             (default: ``False``)
+        exclude_introducers: A node in ``exclude`` is nobody's common friend. Otherwise it introduces where no other
+            can. (default: ``False``)
 
     Example:
         >>> import pyg_epm as epm
@@ -66,47 +70,31 @@ class BridgeCamps(CampMitigation[BridgePlan]):
         torch.Size([2, 10])
     """
 
-    _choose = staticmethod(plan_bridges)
+    budget: int | None = None
+    _: KW_ONLY
+    budget_ratio: float | None = None
+    camps: Any = None
+    candidates: Tensor | np.ndarray | str | None = FRIENDS
+    acceptance: Callable[[Tensor], Tensor] | None = None
+    max_per_node: int | None = _defaults.MAX_PER_NODE
+    exclude: Tensor | np.ndarray | str | None = None
+    eta: float = _defaults.ETA
+    seed: int | None = None
+    weighted: bool = False
+    exclude_introducers: bool = False
 
-    def __init__(
-        self,
-        budget: int | None = None,
-        *,
-        budget_ratio: float | None = None,
-        camps: Camps | Tensor | np.ndarray | str | None = None,
-        candidates: Tensor | np.ndarray | str | None = FRIENDS,
-        acceptance: Callable[[Tensor], Tensor] | None = None,
-        max_per_node: int | None = _defaults.MAX_PER_NODE,
-        exclude: Tensor | np.ndarray | str | None = None,
-        eta: float = _defaults.ETA,
-        seed: int | None = None,
-        weighted: bool = False,
-    ) -> None:
-        if acceptance is not None and not callable(acceptance):
-            raise TypeError(
-                f"Expected `acceptance` to be a function from pairs to chances, but got {type(acceptance).__name__}"
-            )
-        self.budget = budget
-        self.budget_ratio = budget_ratio
-        self.camps = camps
-        self.candidates = candidates
-        self.acceptance = acceptance
-        self.max_per_node = max_per_node
-        self.exclude = exclude
-        self.eta = eta
-        self.seed = seed
-        self.weighted = weighted
-        self._settle()
+    _name = "bridge"
+    _LATER = ("exclude_introducers",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_bool("exclude_introducers", self.exclude_introducers)
+        if self.acceptance is not None and not callable(self.acceptance):
+            kind = type(self.acceptance).__name__
+            raise TypeError(f"Expected `acceptance` to be a function from pairs to chances, but got {kind}")
 
     def _read(self, data: Data, embed: bool = True) -> tuple[SignedGraph, NodeInputs]:
-        return read_inputs(
-            data,
-            exclude=self.exclude,
-            candidates=self.candidates,
-            weighted=self.weighted,
-            camps=self.camps,
-            acceptance=self.acceptance,
-        )
+        return read_node_inputs(data, self.exclude, self.candidates, self.weighted, self.camps, self.acceptance)
 
     def _limits(self, network: Network, inputs: NodeInputs) -> Limits:
-        return Limits(network, inputs, self.max_per_node)
+        return Limits(network, inputs, self.max_per_node, asks_excluded=not self.exclude_introducers)

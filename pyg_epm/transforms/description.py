@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 
@@ -24,6 +24,8 @@ def describe(value: object, with_code: bool = False) -> str:
 
     ``with_code`` also hashes the code of functions and the numbers that they hold, which tells two lambdas apart.
     """
+    if isinstance(value, Mapping) or hasattr(value, "iloc"):  # Groups by name. pandas prints only some rows.
+        return f"{type(value).__name__}(hash={_digest([repr(getattr(value, 'to_csv', value.items)())])})"
     if isinstance(value, Tensor | np.ndarray):
         array = np.ascontiguousarray(as_array("value", value))
         return f"tensor(shape={list(array.shape)}, hash={xxhash.xxh3_64_hexdigest(array.tobytes())})"

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 from torch import Tensor
@@ -10,18 +12,19 @@ from torch_geometric.data import Data
 from torch_geometric.data.datapipes import functional_transform
 
 from pyg_epm import _defaults
-from pyg_epm._checks import as_array, generator
-from pyg_epm.graph import SignedGraph
+from pyg_epm._checks import IntArray, as_array, generator
+from pyg_epm.graph import SignedGraph, sample_non_edges
 from pyg_epm.graph.intake import Listing
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.limits import Limits
-from pyg_epm.mitigation.node_inputs import NodeInputs, read_inputs
+from pyg_epm.mitigation.node_inputs import NodeInputs, read_node_inputs, refuse_bare_model
 from pyg_epm.mitigation.plan import Goal, Plan, make_plan
-from pyg_epm.transforms.strategy import MIN_EDGES, Mitigation
+from pyg_epm.transforms.strategy import MIN_EDGES, Strategy, study_seed
 
 
 @functional_transform("gray_zone_augment")
-class GrayZoneAugment(Mitigation[Plan]):
+@dataclass(eq=False, repr=False)
+class GrayZoneAugment(Strategy[Plan]):
     r"""Lowers polarization with positive edges through the nodes that stand between two communities.
 
     The method is from "Embedding-aware Polarization Management in Signed Networks" by Son, Han and Lee (functional
@@ -41,7 +44,7 @@ class GrayZoneAugment(Mitigation[Plan]):
         gamma: Scales the paper's numbers of edges, which apply if nothing else says how many. (default: ``1.0``)
         embedding: A tensor, an attribute's name, a callable ``Data -> Tensor``, or ``None`` to train
             :func:`embed`. (default: ``None``)
-        communities: A label for each node (-1 is none), an attribute's name, or ``None`` for k-means.
+        communities: Groups as :func:`find_camps` takes ``labels``, or ``None`` for k-means.
             (default: ``None``)
         k: The number of axes and of clusters; ``None`` estimates it. (default: ``None``)
         eta: The weight of a negative edge. (default: ``0.1``)
@@ -79,85 +82,73 @@ class GrayZoneAugment(Mitigation[Plan]):
         True
     """
 
-    _OPTIONAL = ("pair_score", "min_community_size", "weighted", "alpha")
-
+    tau: float = _defaults.TAU
+    d_max: int = _defaults.D_MAX
+    gamma: float = _defaults.GAMMA
+    _: KW_ONLY
+    embedding: Tensor | np.ndarray | str | Callable[[Data], Tensor] | None = None
+    communities: Any = None
+    k: int | None = None
+    eta: float = _defaults.ETA
+    strategy: str = _defaults.STRATEGY
+    budget: int | None = None
+    budget_ratio: float | None = None
+    reduction: float | None = None
+    max_per_node: int | None = None
+    exclude: Tensor | np.ndarray | str | None = None
+    candidates: Tensor | np.ndarray | str | None = None
+    seed: int | None = None
+    normalize: str = _defaults.NORMALIZE
+    components: str = _defaults.COMPONENTS
+    solver: str = _defaults.SOLVER
     pair_score: str = _defaults.PAIR_SCORE
     min_community_size: int | None = None
-    weighted = False
+    weighted: bool = False
     alpha: float = _defaults.ALPHA
 
-    def __init__(
-        self,
-        tau: float = _defaults.TAU,
-        d_max: int = _defaults.D_MAX,
-        gamma: float = _defaults.GAMMA,
-        *,
-        embedding: Tensor | np.ndarray | str | Callable[[Data], Tensor] | None = None,
-        communities: Tensor | np.ndarray | str | None = None,
-        k: int | None = None,
-        eta: float = _defaults.ETA,
-        strategy: str = _defaults.STRATEGY,
-        budget: int | None = None,
-        budget_ratio: float | None = None,
-        reduction: float | None = None,
-        max_per_node: int | None = None,
-        exclude: Tensor | np.ndarray | str | None = None,
-        candidates: Tensor | np.ndarray | str | None = None,
-        seed: int | None = None,
-        normalize: str = _defaults.NORMALIZE,
-        components: str = _defaults.COMPONENTS,
-        solver: str = _defaults.SOLVER,
-        pair_score: str = _defaults.PAIR_SCORE,
-        min_community_size: int | None = None,
-        weighted: bool = False,
-        alpha: float = _defaults.ALPHA,
-    ) -> None:
-        if isinstance(tau, Tensor | np.ndarray) and tau.ndim == 2:
+    _aim = "polarization"
+    _LATER = ("pair_score", "min_community_size", "weighted", "alpha")
+
+    @property
+    def _name(self) -> str:  # type: ignore[override]
+        return self.strategy
+
+    def _settings(self) -> Settings:
+        return Settings(self.k, self.eta, self.normalize, self.components, self.solver, self.alpha, self.weighted)
+
+    def _goal(self) -> Goal:
+        if isinstance(self.tau, Tensor | np.ndarray) and self.tau.ndim == 2:
             raise TypeError("Expected `tau` to be a number, but got a matrix; give an embedding as `embedding=z`")
-        self.tau = tau
-        self.d_max = d_max
-        self.gamma = gamma
-        self.embedding = embedding
-        self.communities = communities
-        self.k = k
-        self.eta = eta
-        self.strategy = strategy
-        self.budget = budget
-        self.budget_ratio = budget_ratio
-        self.reduction = reduction
-        self.max_per_node = max_per_node
-        self.exclude = exclude
-        self.candidates = candidates
-        self.seed = seed
-        self.normalize = normalize
-        self.components = components
-        self.solver = solver
-        self.pair_score = pair_score
-        self.min_community_size = min_community_size
-        self.weighted = weighted
-        self.alpha = alpha
-        self._settle()
-        self._gather(Goal)
+        budget = self.budget, self.budget_ratio, self.max_per_node
+        zones = self.tau, self.d_max, self.pair_score, self.min_community_size
+        return Goal(*budget, *zones, self.gamma, self.strategy, self.reduction)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        refuse_bare_model("embedding", self.embedding)
 
     def _read(self, data: Data, embed: bool = True) -> tuple[SignedGraph, NodeInputs]:
         embedding = self.embedding
-        if callable(embedding):
+        if callable(embedding):  # Its rows say how many nodes there are, where `data` does not.
             wanted = embed and Listing.of(data).graph().num_edges >= MIN_EDGES
             embedding = as_array("embedding(data)", embedding(data)) if wanted else None
-        return read_inputs(data, embedding, self.communities, self.exclude, self.candidates, self.weighted)
-
-    def _embedded(self, example: Data, graph: SignedGraph, inputs: NodeInputs) -> NodeInputs:
-        if callable(self.embedding) and graph.num_edges >= MIN_EDGES:
-            return inputs.with_embedding(self.embedding(example), graph.num_nodes)
-        return inputs
+        return read_node_inputs(
+            data, self.exclude, self.candidates, self.weighted, z=embedding, groups=self.communities
+        )
 
     def _limits(self, network: Network, inputs: NodeInputs) -> Limits:
-        return Limits(network, inputs, self._gather(Goal).per_node)
+        return Limits(network, inputs, self._goal().per_node)
 
-    def _plan(self, graph: SignedGraph, inputs: NodeInputs) -> Plan:
-        network = Network(graph, self._gather(Settings))
+    def _plan(self, data: Any, graph: SignedGraph, inputs: NodeInputs) -> Plan:
+        network = Network(graph, self._settings())
         if inputs.embedding is None:
             from pyg_epm.models import embed_graph
 
-            inputs = inputs.with_embedding(embed_graph(graph, seed=self._int_seed()), graph.num_nodes)
-        return make_plan(network, self._gather(Goal), inputs, generator(self.seed))
+            z = self.embedding(data) if callable(self.embedding) else embed_graph(graph, seed=study_seed(self.seed))
+            inputs = inputs.with_embedding(z, graph.num_nodes)
+        return make_plan(network, self._goal(), inputs, generator(self.seed))
+
+    def _draw(self, network: Network, inputs: NodeInputs, count: int, rng: np.random.Generator) -> IntArray:
+        if self._among_friends:
+            return super()._draw(network, inputs, count, rng)
+        return sample_non_edges(network.graph, count, rng)

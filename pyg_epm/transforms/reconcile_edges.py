@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,21 +13,21 @@ from torch_geometric.data.datapipes import functional_transform
 
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray
-from pyg_epm.camps.finding import Camps
 from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.append import with_signs
 from pyg_epm.graph.canonical import pair_keys
 from pyg_epm.graph.forms import with_reverses
 from pyg_epm.graph.intake import device_of
 from pyg_epm.measure.score import Network
-from pyg_epm.mitigation.camp_plan import ReconcilePlan, plan_reconciliation
+from pyg_epm.mitigation.camp_plan import ReconcilePlan
 from pyg_epm.mitigation.limits import Limits
-from pyg_epm.mitigation.node_inputs import NodeInputs, read_inputs
-from pyg_epm.transforms.strategy import CampMitigation
+from pyg_epm.mitigation.node_inputs import NodeInputs, read_node_inputs
+from pyg_epm.transforms.strategy import Strategy
 
 
 @functional_transform("reconcile_edges")
-class ReconcileEdges(CampMitigation[ReconcilePlan]):
+@dataclass(eq=False, repr=False)
+class ReconcileEdges(Strategy[ReconcilePlan]):
     r"""Turns positive those negative edges whose mending lowers :func:`camp_resistance` most.
 
     It needs no embedding (functional name: ``reconcile_edges``). An edge of weight :math:`w` then conducts
@@ -43,8 +44,8 @@ class ReconcileEdges(CampMitigation[ReconcilePlan]):
     Args:
         budget: The number of edges to turn. Without it or ``budget_ratio``, 2% of all edges. (default: ``None``)
         budget_ratio: The same, as a share of the largest component's edges of both signs. (default: ``None``)
-        camps: A label for each node (-1 is none), an attribute's name, a :class:`Camps`, or ``None`` for
-            :func:`find_camps`. (default: ``None``)
+        camps: A :class:`Camps`, groups as :func:`find_camps` takes ``labels``, or ``None`` to find the camps.
+            (default: ``None``)
         candidates: ``None`` for every negative edge; ``"friends"`` for those whose ends have a common positive
             neighbour; or the only pairs allowed, as ``[2, count]`` or an attribute's name. (default: ``None``)
         max_per_node: The most edges that are turned at one node; ``None`` is no limit. (default: ``3``)
@@ -63,36 +64,21 @@ class ReconcileEdges(CampMitigation[ReconcilePlan]):
         True
     """
 
-    _choose = staticmethod(plan_reconciliation)
+    budget: int | None = None
+    _: KW_ONLY
+    budget_ratio: float | None = None
+    camps: Any = None
+    candidates: Tensor | np.ndarray | str | None = None
+    max_per_node: int | None = _defaults.MAX_PER_NODE
+    exclude: Tensor | np.ndarray | str | None = None
+    eta: float = _defaults.ETA
+    seed: int | None = None
+    weighted: bool = False
 
-    def __init__(
-        self,
-        budget: int | None = None,
-        *,
-        budget_ratio: float | None = None,
-        camps: Camps | Tensor | np.ndarray | str | None = None,
-        candidates: Tensor | np.ndarray | str | None = None,
-        max_per_node: int | None = _defaults.MAX_PER_NODE,
-        exclude: Tensor | np.ndarray | str | None = None,
-        eta: float = _defaults.ETA,
-        seed: int | None = None,
-        weighted: bool = False,
-    ) -> None:
-        self.budget = budget
-        self.budget_ratio = budget_ratio
-        self.camps = camps
-        self.candidates = candidates
-        self.max_per_node = max_per_node
-        self.exclude = exclude
-        self.eta = eta
-        self.seed = seed
-        self.weighted = weighted
-        self._settle()
+    _name = "reconcile"
 
     def _read(self, data: Data, embed: bool = True) -> tuple[SignedGraph, NodeInputs]:
-        return read_inputs(
-            data, exclude=self.exclude, candidates=self.candidates, weighted=self.weighted, camps=self.camps
-        )
+        return read_node_inputs(data, self.exclude, self.candidates, self.weighted, self.camps)
 
     def _limits(self, network: Network, inputs: NodeInputs) -> Limits:
         return Limits(network, inputs, self.max_per_node, reconciling=True)

@@ -268,3 +268,12 @@ def test_k_and_camp_resistance_are_explained_where_they_first_appear(cli, camps,
     text = " ".join(cli(command, *OWN, *flags).out.split())
     assert text.count("k = ") == text.count("k = 3 axes") == 1
     assert command == "measure" or "how hard it is" in text.partition("resistance")[2][:20]
+
+
+def test_a_change_starts_from_the_camp_index_of_the_finding(cli, tmp_path):
+    data = epm.polarized_graph(400, noise=0.22)
+    edges = {1: data.pos_edge_index, -1: data.neg_edge_index}
+    rows = [f"{u},{v},{sign}\n" for sign, index in edges.items() for u, v in index.T.tolist() if u < v]
+    (tmp_path / "noisy.csv").write_text("source,target,sign\n" + "".join(rows))
+    found = cli("mitigate", "noisy.csv", "--strategy", "bridge", "--epochs", 1, "--no-control", "--json").json
+    assert found["before"]["camp_index"] == found["camps"]["index"] == epm.find_camps(epm.read_graph("noisy.csv")).index

@@ -268,5 +268,7 @@ def test_two_percent_of_bridges_cut_the_resistance_far_more_than_their_control(s
     camps = epm.find_camps(data, num_camps=2)
     bridge = epm.BridgeCamps(camps=camps, seed=0)
     plan = bridge.plan(data)
-    control = epm.camp_resistance(bridge._control(data, plan.edge_index.size(1), 0), camps).item()
+    control = epm.camp_resistance(
+        bridge._at_random(data, plan.edge_index.size(1), np.random.default_rng(0)), camps
+    ).item()
     assert plan.before - plan.after >= max(least_fall * plan.before, 3 * (plan.before - control))

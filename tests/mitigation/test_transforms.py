@@ -1,14 +1,17 @@
 """What the three mitigations share: limits, controls, graph forms, batches, workers and the repr."""
 
+import json
 import pickle
 from functools import partial
 
 import dense
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from torch_geometric.data import Batch, Data
 from torch_geometric.loader import DataLoader
+from torch_geometric.nn import SignedGCN
 from torch_geometric.transforms import Compose, ToSparseTensor
 
 import pyg_epm as epm
@@ -26,6 +29,7 @@ KINDS = {
 }
 EVERY = pytest.mark.parametrize("kind", KINDS)
 ADDING = pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "reconcile"])
+LIMITED = [kind for kind in KINDS if kind not in ("paper", "guided")]  # The control of these two is any pair.
 THREE = pytest.mark.parametrize("kind", ["guided", "bridge", "reconcile"])
 
 
@@ -58,12 +62,11 @@ def with_weights(weights, **attributes):
     return Data(**edges, num_nodes=len(weights), **attributes)
 
 
-@EVERY
-@pytest.mark.parametrize("control", [False, True], ids=["plan", "control"])
+@pytest.mark.parametrize(("kind", "control"), [(kind, False) for kind in KINDS] + [(kind, True) for kind in LIMITED])
 def test_a_mitigation_and_its_control_keep_the_limits(kind, control):
     data = network()
     transform = make(kind, 12, max_per_node=1, exclude=range(0, 90, 5))
-    pairs = changes(data, transform._control(data, 12, 1) if control else transform(data))
+    pairs = changes(data, transform._at_random(data, 12, np.random.default_rng(1)) if control else transform(data))
     signs = dense.to_signs(data)
     assert len(np.unique(pairs)) == 24
     assert (pairs % 5 > 0).all()
@@ -78,7 +81,7 @@ def test_the_control_of_bridges_draws_each_path_of_two_friendships_equally_often
     data = dense.from_signs(signs)
     drawn = np.zeros((6, 6))
     for seed in range(400):
-        drawn[*epm.BridgeCamps()._control_edges(data, 1, seed)] += 1
+        drawn[*epm.BridgeCamps()._control(data, 1, np.random.default_rng(seed))] += 1
     np.testing.assert_allclose(drawn / 400, paths / paths.sum(), atol=0.06)
 
 
@@ -87,7 +90,7 @@ def test_listed_candidates_bind_the_plan_and_the_control(kind):
     data = network()
     data.friends = torch.randint(90, (2, 2500), generator=torch.Generator().manual_seed(0))
     transform = make(kind, candidates="friends")  # The attribute wins.
-    for result in (transform(data), transform._control(data, 6, 0)):
+    for result in (transform(data), transform._at_random(data, 6, np.random.default_rng(0))):
         assert len(as_set(changes(data, result).T) & as_set(data.friends)) == 6
 
 
@@ -97,7 +100,8 @@ def test_new_edges_keep_off_labelled_pairs(kind):
     pairs = torch.combinations(torch.arange(90)).T
     data.edge_label_index = pairs[:, pairs.sum(dim=0) % 4 > 0].flip(0)
     transform = make(kind)
-    for result in (transform(data), transform._control(data, 6, 0)):
+    control = [transform._at_random(data, 6, np.random.default_rng(0))] if kind in LIMITED else []
+    for result in (transform(data), *control):
         assert (changes(data, result).sum(axis=1) % 4).tolist() == [0] * 6
 
 
@@ -115,7 +119,7 @@ def test_on_a_two_mode_graph_changes_join_the_two_sides(kind):
 
     friends = signs > 0
     transform = make(kind)
-    for result in (transform(data), transform._control(data, 6, 0)):
+    for result in (transform(data), transform._at_random(data, 6, np.random.default_rng(0))):
         voters, items = changes(data, result).T
         assert ((voters < 40) & (items >= 40)).tolist() == [True] * 6
         if needs_friends(kind):
@@ -259,3 +263,53 @@ def test_the_repr_follows_the_weights_of_a_model_wherever_it_is_held(wrap):
     with torch.no_grad():
         model.weight[25, 25] += 1e-3
     assert first == twin != repr(epm.GrayZoneAugment(embedding=wrap(model)))
+
+
+def test_an_excluded_node_introduces_only_unless_that_is_ruled_out():
+    star = dense.with_edges(np.zeros((5, 5), int), [[0, 0, 0, 0], [1, 2, 3, 4]])
+    settings = {"camps": [0, 0, 0, 1, 1], "exclude": [0], "seed": 0}
+    assert epm.BridgeCamps(1, **settings).plan(dense.from_signs(star)).introducer.tolist() == [0]
+    strict = epm.BridgeCamps(1, **settings, exclude_introducers=True)
+    with pytest.warns(UserWarning, match="pair with a common friend"):
+        assert strict.plan(dense.from_signs(star)).edge_index.numel() == 0
+    assert "exclude_introducers=True" in repr(strict)
+    assert "exclude_introducers" not in repr(epm.BridgeCamps())
+
+
+def test_a_bare_model_is_refused_as_an_embedding():
+    with pytest.raises(TypeError, match=r"`embedding` to be a function from a Data.*SignedGCN"):
+        epm.GrayZoneAugment(embedding=SignedGCN(4, 4, 2))
+
+
+@pytest.mark.parametrize("kind", [epm.BridgeCamps, epm.ReconcileEdges])
+def test_camps_that_are_none_are_warned_of(kind):
+    data = epm.ShuffleSigns(seed=0)(network(150))
+    for camps in (None, epm.find_camps(data)):
+        with pytest.warns(UserWarning, match="verdict"):
+            kind(2, camps=camps, seed=0)(data)
+
+
+@THREE
+@pytest.mark.parametrize("form", [dict, pd.Series])
+def test_groups_are_matched_by_name_and_key_the_repr(kind, form):
+    data = network()
+    data.names = [f"n{node}" for node in range(90)]
+    groups = {data.names[node]: "abc"[data.y[node]] for node in reversed(range(90))}
+    key = "communities" if kind == "guided" else "camps"
+    by_name = make(kind, **{key: form(groups)})
+    assert torch.equal(by_name.plan(data).edge_index, make(kind).plan(data).edge_index)
+    assert repr(by_name) == repr(make(kind, **{key: form(groups)}))
+    assert repr(by_name) != repr(make(kind, **{key: form(groups | {"n45": "d"})}))
+
+
+@THREE
+def test_a_plan_is_a_table_of_named_pairs_and_json(kind):
+    data = network()
+    data.names = [f"n{node}" for node in range(90)]
+    plan = pickle.loads(pickle.dumps(make(kind).plan(data)))
+    for part in (plan, *getattr(plan, "pairs", [])):
+        expected = [[f"n{u}", f"n{v}"] for u, v in part.edge_index.T.tolist()]
+        assert part.to_frame()[["source", "target"]].to_numpy().tolist() == expected
+        assert json.loads(json.dumps(part.to_dict(), allow_nan=False))["edge_index"] == part.edge_index.tolist()
+    if kind == "bridge":
+        assert plan.to_frame().introducer.tolist() == [f"n{node}" for node in plan.introducer.tolist()]

@@ -1,8 +1,15 @@
+from types import SimpleNamespace
+
 import pytest
 
 from pyg_epm import GrayZoneAugment
 from pyg_epm.report.outlines.mitigate import effect
 from pyg_epm.report.wording import moved, number
+
+
+def effect_of(strategy, after, control):
+    stages = [value and SimpleNamespace(polarization=value) for value in (100, after, control)]
+    return effect(strategy, 5, 100, *stages)
 
 
 @pytest.mark.parametrize(
@@ -16,12 +23,12 @@ from pyg_epm.report.wording import moved, number
     ],
 )
 def test_the_finding_says_which_edges_did_better(after, control, verdict):
-    assert verdict in effect(GrayZoneAugment(), 5, 100, 100, after, control)[1]
+    assert verdict in effect_of(GrayZoneAugment(), after, control)[1]
 
 
 def test_the_finding_says_when_the_control_had_more_freedom():
-    assert "your limits" in effect(GrayZoneAugment(exclude=[0]), 5, 100, 100, 90, 80)[1]
-    assert "your limits" not in effect(GrayZoneAugment(), 5, 100, 100, 90, 80)[1]
+    assert "your limits" in effect_of(GrayZoneAugment(exclude=[0]), 90, 80)[1]
+    assert "your limits" not in effect_of(GrayZoneAugment(), 90, 80)[1]
 
 
 @pytest.mark.parametrize(
@@ -38,7 +45,7 @@ def test_a_change_is_told_in_its_direction(after, text):
 
 def test_the_papers_strategy_points_to_others_unless_it_beats_its_control():
     for after, control, advised in ((90, 80, True), (80, 80.1, True), (80, 90, False)):
-        text = effect(GrayZoneAugment(), 5, 100, 100, after, control)[1]
+        text = effect_of(GrayZoneAugment(), after, control)[1]
         assert ("--strategy guided" in text, "--strategy bridge" in text) == (advised, advised)
 
 

@@ -1,22 +1,14 @@
 """The outline of `evaluate`: what a mitigation does to a model that is trained anew."""
 
 from functools import partial
+from typing import Any
 
 from pyg_epm.report.outline import Outline, Section, Table
-from pyg_epm.report.outlines.mitigate import effect, on_measures, terms_of
+from pyg_epm.report.outlines.mitigate import effect, on_measures, terms_of, with_change
 from pyg_epm.report.plots import study_figures
-from pyg_epm.report.wording import change_cell, index, moved, number, scope, share, went
+from pyg_epm.report.wording import index, moved, number, scope, share, went
 from pyg_epm.studies.evaluation.results import Evaluation, Stage
-from pyg_epm.studies.network.intervention import Mitigation
-from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
-
-
-def _aim(found: Evaluation, transform: Mitigation) -> list[str]:
-    measure = "polarization" if isinstance(transform, GrayZoneAugment) else "camp_resistance"
-    before = getattr(found.before, measure) or 0.0
-    after = getattr(found.after, measure) or 0.0
-    control = None if found.control is None else getattr(found.control, measure)
-    return effect(transform, found.added_edges, found.edges, before, after, control)
+from pyg_epm.transforms.strategy import Strategy
 
 
 def _on_the_model(found: Evaluation) -> str:
@@ -40,34 +32,27 @@ def _tables(stages: dict[str, Stage], count: int) -> tuple[Table, Table]:
     network_rows = []
     model_rows = []
     for name, stage in stages.items():
-        is_first = name == "before"
-        network_rows.append(
-            [
-                name,
-                "0" if is_first else f"{count:,}",
-                number(stage.polarization),
-                "" if is_first else change_cell(before.polarization, stage.polarization),
-                number(stage.separation),
-                number(stage.camp_resistance),
-                "" if is_first else change_cell(before.camp_resistance, stage.camp_resistance),
-                index(stage.camp_index),
-            ]
-        )
+        score = [*with_change(stage, before, "polarization"), number(stage.separation)]
+        camps = [*with_change(stage, before, "camp_resistance"), index(stage.camp_index)]
+        network_rows.append([name, "0" if name == "before" else f"{count:,}", *score, *camps])
         utility = map(number, (stage.accuracy, stage.macro_f1, stage.auc))
-        model_rows.append([name, number(stage.polarization_on_original), share(stage.exposure, 1), *utility])
+        found = ["-" if hits is None else f"{hits:,}" for hits in (stage.friends, stage.friends_across, stage.foes)]
+        model_rows.append([name, number(stage.polarization_on_original), share(stage.exposure, 1), *found, *utility])
 
     return (
         Table(["", "edges", "P", "change", "separation", "resistance", "change", "camp index"], network_rows),
-        Table(["", "P on the original graph", "exposure", "accuracy", "Macro-F1", "AUC"], model_rows),
+        Table(
+            ["", "P on original", "exposure", "friends", "across", "foes", "accuracy", "Macro-F1", "AUC"], model_rows
+        ),
     )
 
 
-def of_evaluation(found: Evaluation, transform: Mitigation) -> Outline:
+def of_evaluation(found: Evaluation, strategy: Strategy[Any]) -> Outline:
     stages = {"before": found.before, "after": found.after}
     if found.control is not None:
-        stages[terms_of(transform).control] = found.control
+        stages[terms_of(strategy).control] = found.control
 
-    finding = _aim(found, transform)
+    finding = effect(strategy, found.added_edges, found.edges, found.before, found.after, found.control)
     if found.added_edges:
         finding.append(_on_the_model(found))
         finding.append(
@@ -75,19 +60,19 @@ def of_evaluation(found: Evaluation, transform: Mitigation) -> Outline:
             "you trust a small difference."
         )
 
-    finding.append(on_measures(transform, found.k))
+    finding.append(on_measures(strategy, found.k))
     network, model = _tables(stages, found.added_edges)
     sections = [
         Section(
             "The network with its changes",
-            "The camps are found once, on the training graph. Separation describes a network and is no target: new "
-            "edges can raise it while P falls.",
+            "The camps are found on the training graph, and held fixed for the resistance. Separation describes a "
+            "network and is no target: new edges can raise it while P falls.",
             network,
         ),
         Section(
             "The model",
-            "Accuracy and Macro-F1 are over held-out positive edges, negative edges and non-edges. AUC is that of "
-            "the sign.",
+            "Friends and foes are the test edges among ten recommendations for each node. Accuracy and Macro-F1 are "
+            "over held-out positive edges, negative edges and non-edges. AUC is that of the sign.",
             model,
         ),
         Section("The outcomes side by side", "", figure=partial(study_figures.stages, stages)),

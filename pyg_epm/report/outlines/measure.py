@@ -56,7 +56,7 @@ def _finding(found: Survey) -> list[str]:
         paragraphs.append(sections.groups_finding(found, found.groups))
     if found.null is not None:
         paragraphs.append(_against_copies(found.null))
-    elif found.from_votes and found.camps.verdict == "camps":
+    elif found.from_votes and found.camps.verdict in sections.SPLIT:
         paragraphs.append("Few votes can make camps out of nothing. To compare with shuffled votes, add --null 19.")
     if found.measurement.graph.side is not None:
         paragraphs.append(
@@ -72,7 +72,7 @@ def _measures(found: Survey) -> Section:
     rows = [["camp index", index(camps.index), f"95% interval {sections.interval(camps)}"]]
     if camps.index is None:
         rows = [["camp index", "-", ""]]
-    if camps.verdict == "camps":
+    if camps.verdict in sections.SPLIT:
         rows.append(["antagonism", share(camps.antagonism, 1), "of the edges between camps are negative"])
         rows.append(["infighting", share(camps.infighting, 1), "of the edges inside camps are negative"])
         rows.append(["segregation", index(camps.segregation), "1 if all positive edges stay in a camp, 0 by chance"])

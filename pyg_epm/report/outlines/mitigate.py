@@ -2,94 +2,81 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
-from pyg_epm.camps.finding import Camps
+import numpy as np
+
 from pyg_epm.io.errors import counted
-from pyg_epm.mitigation.camp_plan import ReconcilePlan
-from pyg_epm.mitigation.plan import Plan
+from pyg_epm.report import records
 from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.outlines import sections
 from pyg_epm.report.plots import embedding_figures, study_figures
 from pyg_epm.report.wording import NO_CHANGE, RESISTANCE, axes, change_cell, index, moved, number, share, went
-from pyg_epm.studies.network.intervention import Intervention, Mitigation, Proposal, among_friends
-from pyg_epm.studies.stages import Changes
-from pyg_epm.transforms.bridge_camps import BridgeCamps
-from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
+from pyg_epm.studies.network.intervention import Intervention
+from pyg_epm.studies.stages import Changes, State
+from pyg_epm.transforms.strategy import Strategy
 
 _TIE = 0.05  # Of the control's effect. The control is one draw, so a smaller lead names no winner.
+_NO_CONTROL = "Any positive edges tend to lower it, and there was no random control to show if these do more."
+_TITLES = {"polarization": "P", "camp_resistance": "resistance"}
+_CAMP_TITLES = {"bridge": "Bridges", "reconcile": "Reconciliations"}
+_TERMS = ["Camp resistance", "Camp index", "P"]
+_DENSE = 0.9  # Of all pairs. A network of agreement in votes has nearly all.
+_SHORT_LIST = 100  # About what one person could follow up.
+_RETRAIN = "holds the embedding fixed; pyg-epm evaluate retrains it, and shows what a model would then recommend."
 
 
-@dataclass(frozen=True)
-class Terms:
+class Terms(NamedTuple):
     """How to speak of a strategy: of one ``change``, of the measure that it has as its ``aim``, and of its control."""
 
     change: str
     aim: str
-    short_aim: str
     control: str
-    extent: str = "more edges"
 
 
-_GRAY_ZONE = Terms("new positive edge", "the polarization score P", "P", "random edges")
-_BRIDGE = Terms("introduction", f"the camp resistance ({RESISTANCE})", "it", "random friends of friends")
-_FREE_BRIDGE = Terms("new positive edge", _BRIDGE.aim, "it", "random pairs")
-_RECONCILE = Terms("reconciliation", _BRIDGE.aim, "it", "random negative edges", "of the edges")
+def terms_of(strategy: Strategy[Any]) -> Terms:
+    friends = "random friends of friends" if strategy._among_friends else None
+    if strategy._aim == "polarization":
+        return Terms("new positive edge", "the polarization score P", friends or "random edges")
+    aim = f"the camp resistance ({RESISTANCE})"
+    if strategy._name == "reconcile":
+        return Terms("reconciliation", aim, "random negative edges")
+    return Terms("introduction" if friends else "new positive edge", aim, friends or "random pairs")
 
 
-def terms_of(transform: Mitigation) -> Terms:
-    if isinstance(transform, GrayZoneAugment):
-        return replace(_GRAY_ZONE, control=_BRIDGE.control) if among_friends(transform) else _GRAY_ZONE
-    if isinstance(transform, BridgeCamps):
-        return _BRIDGE if among_friends(transform) else _FREE_BRIDGE
-    return _RECONCILE
-
-
-def on_measures(transform: Mitigation, k: int) -> str:
+def on_measures(strategy: Strategy[Any], k: int) -> str:
     """Say what the finding leaves unexplained in the tables."""
     text = f"The polarization score P is measured on {axes(k)} of an embedding."
-    return f"{text} Camp resistance is {RESISTANCE}." if isinstance(transform, GrayZoneAugment) else text
+    return f"{text} Camp resistance is {RESISTANCE}." if strategy._aim == "polarization" else text
 
 
-def _advice(transform: Mitigation, is_ahead: bool) -> list[str]:
-    if not isinstance(transform, GrayZoneAugment):
-        return []
-
-    sentences = []
-    limits = (transform.exclude, transform.candidates, transform.max_per_node)
-    if not among_friends(transform) and any(limit is not None for limit in limits):
-        sentences.append("The random edges did not have to keep to your limits on nodes and pairs.")
-    if transform.strategy == "random" and not is_ahead:
-        sentences.append(
-            "The paper's strategy draws its edges blindly. To lower P, use --strategy guided, which picks them by "
+def _advice(strategy: Strategy[Any], is_ahead: bool) -> str:
+    text = ""
+    has_limits = any(limit is not None for limit in (strategy.exclude, strategy.candidates, strategy.max_per_node))
+    if has_limits and strategy._aim == "polarization" and not strategy._among_friends:
+        text += " The random edges did not have to keep to your limits on nodes and pairs."
+    if strategy._name == "random" and not is_ahead:
+        text += (
+            " The paper's strategy draws its edges blindly. To lower P, use --strategy guided, which picks them by "
             "their effect; for ties that people could really form, use --strategy bridge."
         )
-    return sentences
+    return text
 
 
-def effect(
-    transform: Mitigation,
-    count: int,
-    num_edges: int,
-    before: float,
-    after: float,
-    control: float | None,
-) -> list[str]:
-    """Say what ``count`` changes do to the measure that ``transform`` aims at, beside as many random ones."""
-    terms = terms_of(transform)
+def effect(strategy: Strategy[Any], count: int, num_edges: int, *stages: object) -> list[str]:
+    """Say what ``count`` changes do to the aim of ``strategy``, given its ``stages``: before, after and control."""
+    terms = terms_of(strategy)
+    before, after, control = (getattr(stage, strategy._aim, None) or 0.0 for stage in stages)
+    verb, extent = ("reconciled", "of the edges") if strategy._name == "reconcile" else ("added", "more edges")
     if not count:
-        verb = "reconciled" if terms is _RECONCILE else "added"
         return [f"No edges were {verb}, so {terms.aim} stays at {number(before)}."]
 
-    extent = f"{count / num_edges:.1%} {terms.extent}"
-    result = f"With {counted(count, terms.change)} ({extent}), {terms.aim} {moved(before, after)}."
-    if control is None:
-        return [
-            result,
-            "Any positive edges tend to lower it, and there was no random control to show if these do more.",
-        ]
+    result = (
+        f"With {counted(count, terms.change)} ({count / num_edges:.1%} {extent}), {terms.aim} {moved(before, after)}."
+    )
+    if stages[2] is None:
+        return [result, _NO_CONTROL]
 
     is_tie = abs(after - control) <= max(_TIE * abs(before - control), NO_CHANGE * before)
     verdict = "The chosen edges did better than random ones"
@@ -98,84 +85,83 @@ def effect(
     elif control < after:
         verdict = "Random edges did better than the chosen ones"
 
-    comparison = f"{verdict}: with as many {terms.control}, {terms.short_aim} {moved(before, control)}."
-    advice = _advice(transform, not is_tie and after < control)
-    return [result, " ".join([comparison, *advice])]
+    aim = "P" if strategy._aim == "polarization" else "it"
+    comparison = f"{verdict}: with as many {terms.control}, {aim} {moved(before, control)}."
+    return [result, comparison + _advice(strategy, not is_tie and after < control)]
 
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_TERMS = ["Camp resistance", "Camp index", "P"]
-_DENSE = 0.9  # Of all pairs. A network of agreement in votes has nearly all.
-_SHORT_LIST = 100  # About what one person could follow up.
-_RETRAIN = "holds the embedding fixed; pyg-epm evaluate retrains it, and shows what a model would then recommend."
+def with_change(stage: object, before: object, measure: str) -> list[str]:
+    """Return the cells of a stage's ``measure``, and of its change since ``before``."""
+    value = getattr(stage, measure)
+    return [number(value), "" if stage is before else change_cell(getattr(before, measure), value)]
 
 
-def _outcomes(found: Intervention, terms: Terms) -> Section:
-    before = found.before
-
-    def cells(changes: Changes, polarization: float) -> list[str]:
-        resistance = [number(changes.camp_resistance), change_cell(before.camp_resistance, changes.camp_resistance)]
-        score = [number(polarization), change_cell(before.polarization, polarization)]
-        if changes is before:
-            resistance[1] = score[1] = ""
-        aim_first = [*score, *resistance] if isinstance(found.plan, Plan) else [*resistance, *score]
-        return [f"{len(changes):,}", *aim_first, index(changes.camp_index), share(changes.common_friend)]
-
-    rows = [["before", *cells(before, before.polarization)]]
-    rows.append(["chosen edges", *cells(found.chosen, found.polarization_after)])
+def _outcomes(found: Intervention) -> Section:
+    before = found.chosen.before
+    stages = {"before": Changes(before, found.chosen.pairs[:, :0]), "chosen edges": found.chosen}
     if found.control is not None:
-        rows.append([terms.control, *cells(found.control, found.control.polarization)])
+        stages[terms_of(found.strategy).control] = found.control
 
-    first, second = ("P", "resistance") if isinstance(found.plan, Plan) else ("resistance", "P")
-    header = ["", "edges", first, "change", second, "change", "camp index", "common friend"]
+    first, second = sorted(_TITLES, key=lambda measure: measure != found.strategy._aim)
+    rows = []
+    for name, changes in stages.items():
+        measures = [*with_change(changes.after, before, first), *with_change(changes.after, before, second)]
+        rows.append(
+            [name, f"{len(changes):,}", *measures, index(changes.after.camp_index), share(changes.common_friend)]
+        )
+
+    header = ["", "edges", _TITLES[first], "change", _TITLES[second], "change", "camp index", "common friend"]
     text = (
-        "The strategy aims at the first measure only. The camps are found once and then held fixed, so their index "
-        "here can differ a little from that of pyg-epm measure. The last column is the share of the pairs that "
-        "somebody can introduce."
+        "The strategy aims at the first measure only. The camps are held fixed for the resistance, and each camp index "
+        "is measured anew as by pyg-epm measure, so a change within its interval can be chance. The last column is the "
+        "share of the pairs that somebody can introduce."
     )
     return Section("Beside the control", text, Table(header, rows))
 
 
 def _receivers_text(found: Intervention) -> str:
-    text = f"In all, {counted(int((found.changes_per_node > 0).sum()), 'node')} gain a positive edge."
-    if found.friendless:
+    gains = found.changes_per_node > 0
+    text = f"In all, {counted(int(gains.sum()), 'node')} gain a positive edge."
+    if friendless := np.count_nonzero(gains[found.measurement.positive_degrees == 0]):
         text += (
-            f" Of these, {found.friendless:,} had only negative edges. Others may have reason to shun them, so check "
+            f" Of these, {friendless:,} had only negative edges. Others may have reason to shun them, so check "
             "them before you act, and rule nodes out with --exclude."
         )
     return text
 
 
-def _polarization_figure(found: Intervention, terms: Terms) -> Figure:
-    return study_figures.curves(*found.polarization_curves(), control_name=terms.control)
+def _curve(found: Intervention, title: str, text: str, **labels: str) -> Section:
+    control_name = terms_of(found.strategy).control
+    figure = partial(study_figures.curves, found.chosen, found.control, found.strategy._aim, control_name, **labels)
+    return Section(title, text, figure=figure)
 
 
-def _resistance_figure(found: Intervention, terms: Terms) -> Figure:
-    chosen, control = found.resistance_curves()
-    steps = f"{terms.change}s"
-    return study_figures.curves(chosen, control, steps=steps, measure="camp resistance", control_name=terms.control)
-
-
-def _gray_zone_sections(found: Intervention, plan: Plan, terms: Terms, top: int) -> list[Section]:
+def _on_gray_zones(found: Intervention, top: int) -> tuple[list[str], list[Section]]:
+    """Return the paragraphs and the sections that are special to a plan with gray zones."""
     measured = found.measurement
-    scores = sections.pair_scores(measured, top, [(pair.i, pair.j) for pair in plan.pairs])
+    scores = sections.pair_scores(measured, top, [(pair.i, pair.j) for pair in found.plan.pairs])
     contributors = sections.top_nodes(measured, top, printed=False)
     communities = sections.communities(measured, measured.names.groups is not None)
     if not len(found.chosen):
-        return [sections.space(measured), *scores, contributors, communities]
+        return [], [_outcomes(found), sections.space(measured), *scores, contributors, communities]
 
     pairs = [
-        [*pair.communities, number(pair.polarization), f"{pair.gray_nodes:,}", f"{pair.added_edges:,}"]
-        for pair in found.selected_pairs()
+        [*pair["communities"], number(pair["polarization"]), f"{pair['gray_nodes']:,}", f"{pair['added_edges']:,}"]
+        for pair in records.selected_pairs(found)
     ]
-    receivers = [[*sections.node_cells(node, measured), f"{node.added_edges:,}"] for node in found.top_receivers(top)]
-    return [
+    receivers = [
+        [*sections.node_cells(node, measured), f"{node['added_edges']:,}"] for node in records.top_receivers(found, top)
+    ]
+    caution = (
+        f"Of the new pairs, {share(found.chosen.common_friend)} have a common friend who could introduce them. "
+        f"A lower P is no proof that people are less divided, and this run {_RETRAIN}"
+    )
+    return [caution], [
+        _outcomes(found),
         Section(
             "Communities, gray zones and new edges",
             f"{sections.SPACE} A gray zone holds the nodes that stand between two communities.",
-            figure=partial(embedding_figures.space, measured, plan),
+            figure=partial(embedding_figures.space, measured, found.plan),
         ),
         Section(
             "Selected pairs of communities",
@@ -183,11 +169,7 @@ def _gray_zone_sections(found: Intervention, plan: Plan, terms: Terms, top: int)
             Table(["community", "other community", "P of the pair", "gray nodes", "new edges"], pairs, (0, 1)),
         ),
         *scores,
-        Section(
-            "P against edges added",
-            "The edges are taken in the order chosen.",
-            figure=partial(_polarization_figure, found, terms),
-        ),
+        _curve(found, "P against edges added", "The edges are taken in the order chosen."),
         contributors,
         Section(
             "Nodes that gain most edges",
@@ -198,52 +180,27 @@ def _gray_zone_sections(found: Intervention, plan: Plan, terms: Terms, top: int)
     ]
 
 
-def _lack_of_room(found: Intervention, transform: Mitigation) -> list[str]:
+def _lack_of_room(found: Intervention) -> list[str]:
     """Say what to use where the network leaves a strategy that adds edges next to no pairs."""
     size = len(found.measurement.nodes)
-    if isinstance(found.plan, ReconcilePlan):
+    if found.strategy._name == "reconcile":
         return []
     if found.measurement.num_edges > _DENSE * size * (size - 1) / 2 and found.measurement.negative_degrees.any():
         return ["Nearly every pair has an edge already, so few can be added. --strategy reconcile mends negative ones."]
-    if among_friends(transform) and not len(found.chosen) and transform.budget != 0:
+    if found.strategy._among_friends and not len(found.chosen) and found.strategy.budget != 0:
         return ["Only pairs with a common friend were allowed. --candidates all allows the others too."]
     return []
-
-
-def _of_gray_zones(found: Intervention, plan: Plan, transform: Mitigation, top: int) -> Outline:
-    measured = found.measurement
-    terms = terms_of(transform)
-    count = len(found.chosen)
-    control = None if found.control is None else found.control.polarization
-    finding = effect(transform, count, measured.num_edges, plan.before, plan.after, control)
-    finding += _lack_of_room(found, transform)
-    if count:
-        finding.append(
-            f"Of the new pairs, {share(found.chosen.common_friend)} have a common friend who could introduce them. "
-            f"A lower P is no proof that people are less divided, and this run {_RETRAIN}"
-        )
-    finding.append(on_measures(transform, measured.explanation.k))
-    parts = [_outcomes(found, terms), *_gray_zone_sections(found, plan, terms, top)]
-    return Outline("Mitigation", sections.measured_scope(measured), finding, parts, _TERMS)
 
 
 def _gain_cell(found: Intervention, gain: float) -> str:
     return f"{100 * gain / found.plan.before:#.3g}%"
 
 
-def _proposals(found: Intervention, terms: Terms, top: int) -> Section:
-    is_bridge = found.introducers is not None
-
-    def cells(proposal: Proposal) -> list[str]:
-        names = [proposal.source, proposal.source_camp, proposal.target, proposal.target_camp]
-        if is_bridge:
-            names.append(proposal.introducer)
-        return [*(name or "-" for name in names), _gain_cell(found, proposal.gain)]
-
-    header = ["node", "camp", "other node", "camp", *(["introducer"] if is_bridge else []), "gain"]
-    rows = list(map(cells, found.proposals(top)))
+def _proposals(found: Intervention, top: int) -> Section:
+    columns = {"source": "node", "source_camp": "camp", "target": "other node", "target_camp": "camp"}
     text = "These have a negative edge today. Only you can judge which of them could be mended, or should be."
-    if is_bridge:
+    if found.strategy._name == "bridge":
+        columns["introducer"] = "introducer"
         text = "These have no edge today. The introducer has a positive edge to both, and can be asked to make contact."
         if found.measurement.graph.side is not None:
             text = "These have no edge today. The introducer stands on a path of three positive edges between them."
@@ -252,74 +209,63 @@ def _proposals(found: Intervention, terms: Terms, top: int) -> Section:
         "one camp can help too, where one of them is close to another camp. -o writes the whole list, and --top shows "
         f"more of it here. {_receivers_text(found)}"
     )
-    title = f"The first {len(rows):,} of {counted(len(found.chosen), terms.change)}"
-    if len(rows) == len(found.chosen):
-        title = f"The {counted(len(rows), terms.change)}"
-    return Section(title, text, Table(header, rows, range(len(header) - 1)))
+    proposals = records.proposals(found, top)
+    rows = [[*(row[key] or "-" for key in columns), _gain_cell(found, row["gain"])] for row in proposals]
+    part = "" if len(rows) == len(found.chosen) else f"first {len(rows):,} of "
+    title = f"The {part}{counted(len(found.chosen), terms_of(found.strategy).change)}"
+    return Section(title, text, Table([*columns.values(), "gain"], rows, range(len(columns))))
 
 
 def _introducers(found: Intervention, top: int) -> list[Section]:
-    rows = [
-        [node.name, node.community or "-", f"{asked:,}", _gain_cell(found, gain)]
-        for node, asked, gain in found.top_introducers(top)
-    ]
+    """Return the section on the nodes whose introductions gain most in all, if there are any."""
+    introducers = np.asarray(getattr(found.plan, "introducer", [-1]))
+    (has_one,) = np.nonzero(introducers >= 0)
+    nodes, position, asked = np.unique(introducers[has_one], return_inverse=True, return_counts=True)
+    totals = np.bincount(position, found.plan.gain.numpy()[has_one])
+    rows = []
+    for at in np.argsort(-totals, kind="stable")[:top]:
+        node = records.node_row(found.measurement, nodes[at])
+        rows.append([node["name"], node["community"] or "-", f"{asked[at]:,}", _gain_cell(found, totals[at])])
     table = Table(["introducer", "camp", "introductions", "gain"], rows, (0, 1))
     return [Section("Whom to ask first", "Their introductions gain most in all.", table)] if rows else []
 
 
-def _shorter_list(found: Intervention) -> str:
-    """Say what the head of a list gains that is too long to act on."""
-    gains = found.gains
-    if gains is None or len(gains) < 2 * _SHORT_LIST:
-        return ""
-    return f" The first {_SHORT_LIST} alone lower it by {share(gains[:_SHORT_LIST].sum() / found.plan.before, 1)}."
-
-
-def _beyond_the_aim(found: Intervention) -> str:
-    before = found.before
-    chosen = found.chosen
-    text = f"Of the measures that were not aimed at, P {moved(before.polarization, chosen.polarization)}"
-    if before.camp_index is not None and chosen.camp_index is not None:
-        text += f", and the camp index {went(index(before.camp_index), index(chosen.camp_index))}"
+def _beyond_the_aim(before: State, after: State) -> str:
+    text = f"Of the measures that were not aimed at, P {moved(before.polarization, after.polarization)}"
+    if before.camp_index is not None and after.camp_index is not None:
+        text += f", and the camp index {went(index(before.camp_index), index(after.camp_index))}"
     return f"{text}. This assumes that every pair agrees, and {_RETRAIN}"
 
 
-def _on_camps(camps: Camps) -> str:
-    if camps.given or camps.verdict == "camps":
-        return camps.finding
-    return (
-        f"{camps.finding} So the plan joins the parts of the best split that was found, which may mean little. "
-        "Give your own groups with --communities."
-    )
-
-
-def _of_camp_plan(found: Intervention, transform: Mitigation, top: int) -> Outline:
+def _on_camps(found: Intervention, top: int) -> tuple[list[str], list[Section]]:
+    """Return the paragraphs and the sections that are special to a plan that joins camps."""
     measured = found.measurement
-    terms = terms_of(transform)
-    count = len(found.chosen)
-    control = None if found.control is None else found.control.camp_resistance
-    finding = effect(transform, count, measured.num_edges, found.plan.before, found.plan.after, control)
-    finding[0] += _shorter_list(found)
-    finding += _lack_of_room(found, transform)
+    paragraphs = [] if found.camps is None else [found.camps.finding]
+    if found.camps is not None and not found.camps.given and found.camps.verdict not in sections.SPLIT:
+        paragraphs[0] += (
+            " So the plan joins the parts of the best split that was found, which may mean little. Give your own "
+            "groups with --communities."
+        )
+    camps = sections.split_into(measured.graph, found.plan.camps.numpy(), measured.names, "The camps to be joined")
+    if not len(found.chosen):
+        return paragraphs, [_outcomes(found), camps]
 
-    if found.camps is not None:
-        finding.append(_on_camps(found.camps))
-
-    parts = [_outcomes(found, terms)]
-    if count:
-        finding.append(_beyond_the_aim(found))
-        text = "The pairs are taken in the order chosen, so this shows what a shorter list would do."
-        curve = Section("What each step gains", text, figure=partial(_resistance_figure, found, terms))
-        parts = [_proposals(found, terms, top), *parts, curve, *_introducers(found, top)]
-    finding.append(on_measures(transform, measured.explanation.k))
-    labels = found.chosen.baseline.camps
-    assert labels is not None
-    parts.append(sections.split_into(measured.graph, labels, measured.names, "The camps to be joined"))
-    title = "Reconciliations" if found.introducers is None else "Bridges"
-    return Outline(title, sections.measured_scope(measured), finding, parts, _TERMS)
+    text = "The pairs are taken in the order chosen, so this shows what a shorter list would do."
+    curve = _curve(found, "What each step gains", text, steps=f"{terms_of(found.strategy).change}s")
+    paragraphs.append(_beyond_the_aim(found.chosen.before, found.chosen.after))
+    return paragraphs, [_proposals(found, top), _outcomes(found), curve, *_introducers(found, top), camps]
 
 
-def of_intervention(found: Intervention, transform: Mitigation, top: int) -> Outline:
-    if isinstance(found.plan, Plan):
-        return _of_gray_zones(found, found.plan, transform, top)
-    return _of_camp_plan(found, transform, top)
+def of_intervention(found: Intervention, top: int) -> Outline:
+    measured = found.measurement
+    chosen = found.chosen
+    control = None if found.control is None else found.control.after
+    finding = effect(found.strategy, len(chosen), measured.num_edges, chosen.before, chosen.after, control)
+    title = _CAMP_TITLES.get(found.strategy._name)
+    if title and len(chosen) >= 2 * _SHORT_LIST:
+        head = float(found.plan.gain[:_SHORT_LIST].sum()) / found.plan.before
+        finding[0] += f" The first {_SHORT_LIST} alone lower it by {share(head, 1)}."
+
+    paragraphs, parts = (_on_camps if title else _on_gray_zones)(found, top)
+    finding += [*_lack_of_room(found), *paragraphs, on_measures(found.strategy, measured.explanation.k)]
+    return Outline(title or "Mitigation", sections.measured_scope(measured), finding, parts, _TERMS)

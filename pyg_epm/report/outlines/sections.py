@@ -10,11 +10,13 @@ from pyg_epm._checks import IntArray, as_array
 from pyg_epm.camps.finding import Camps
 from pyg_epm.graph import SignedGraph
 from pyg_epm.io.errors import counted
+from pyg_epm.mitigation.gray_zone import present
+from pyg_epm.report import records
 from pyg_epm.report.outline import Section, Table
 from pyg_epm.report.plots import embedding_figures
-from pyg_epm.report.plots.signed_network import camp_figure, camp_titles, found_figure, is_small
+from pyg_epm.report.plots.signed_network import SPLIT, camp_figure, camp_titles, found_figure, is_small
 from pyg_epm.report.wording import index, number, scope, share
-from pyg_epm.studies.network.subject import Measurement, Names, Node, best_connected
+from pyg_epm.studies.network.subject import Measurement, Names
 from pyg_epm.studies.network.survey import Survey
 from pyg_epm.studies.network.timeline import CampSummary
 
@@ -28,18 +30,13 @@ def interval(camps: Camps | CampSummary) -> str:
     return "-" if camps.interval is None else " to ".join(map(index, camps.interval))
 
 
-def _members(graph: SignedGraph, labels: IntArray, names: Names) -> Table:
-    header = ["camp", "nodes"]
-    if graph.side is not None:
-        header += ["on side 0", "on side 1"]
-
+def _members(graph: SignedGraph, labels: IntArray, names: Names, kind: str, by_side: bool = False) -> Table:
+    header = [kind, "nodes", *(["on side 0", "on side 1"] if by_side else [])]
     rows = []
-    for label, examples in best_connected(graph, labels, names).items():
-        members = labels == label
-        counts = [np.count_nonzero(members)]
-        if graph.side is not None:
-            counts += np.bincount(graph.side[members], minlength=2).tolist()
-        rows.append([names.group(label), *(f"{count:,}" for count in counts), "; ".join(examples)])
+    for label, group in zip(present(labels), records.groups(graph, labels, names), strict=True):
+        sides = np.bincount(graph.side[labels == label], minlength=2) if by_side and graph.side is not None else []
+        counts = [f"{count:,}" for count in (group["nodes"], *sides)]
+        rows.append([group["name"], *counts, "; ".join(group["best_connected"])])
     return Table([*header, "members with most edges"], rows, (0, len(header)))
 
 
@@ -49,14 +46,15 @@ def split_into(graph: SignedGraph, labels: IntArray, names: Names, title: str = 
         names = replace(names, nodes=[name or names.plain(node) for node, name in enumerate(names.display)])
     text = "" if is_small(graph) else _MATRIX.format(order=", camp by camp")
     figure = partial(camp_figure, graph, labels, camp_titles(labels, names), names)
-    return Section(title, text, _members(graph, labels, names), figure)
+    return Section(title, text, _members(graph, labels, names, "camp", graph.side is not None), figure)
 
 
 def found_camps(graph: SignedGraph, camps: Camps, names: Names) -> Section:
     """Show the camps, or the network alone where there are none."""
     names = replace(names, groups=None)
-    if camps.verdict == "camps":
-        return split_into(graph, as_array("camps", camps.labels), names)
+    if camps.verdict in SPLIT:
+        title = "Camps" if camps.verdict == "camps" else "The sides of the spectrum, whose line is arbitrary"
+        return split_into(graph, as_array("camps", camps.labels), names, title)
     text = "" if is_small(graph) else _MATRIX.format(order="")
     return Section("The network", text, figure=partial(found_figure, graph, camps, names))
 
@@ -86,10 +84,10 @@ def groups_finding(found: Survey, groups: Camps) -> str:
         return "The groups that you gave cannot be scored, since the edges among their members have one sign."
 
     text = f"The groups that you gave have a camp index of {index(groups.index)} (95% interval {interval(groups)})"
-    text += "." if groups.verdict == "camps" else ", which does not show them to be camps."
+    text += "." if groups.verdict in SPLIT else ", which does not show them to be camps."
 
     overlap = found.overlap()
-    if found.camps.verdict == "camps" and overlap.any():
+    if found.camps.verdict in SPLIT and overlap.any():
         agreement = share(overlap.max(axis=1).sum() / overlap.sum())
         text += f" Of their members, {agreement} are in the camp that holds most of their group."
     return text
@@ -97,7 +95,7 @@ def groups_finding(found: Survey, groups: Camps) -> str:
 
 def groups_by_camp(found: Survey) -> list[Section]:
     """Return the section that counts each group's members in each camp, if there are both."""
-    if found.groups is None or found.camps.verdict != "camps":
+    if found.groups is None or found.camps.verdict not in SPLIT:
         return []
 
     overlap = found.overlap()
@@ -122,10 +120,10 @@ def measured_scope(found: Measurement) -> str:
     return scope(what, len(found.nodes), found.num_edges)
 
 
-def node_cells(node: Node, found: Measurement) -> list[str]:
+def node_cells(node: records.Record, found: Measurement) -> list[str]:
     digits = max(1, len(str(len(found.nodes))) - 2)  # Enough to show the share of an average node.
-    community = "-" if node.community is None else node.community
-    return [node.name, community, f"{node.positive_edges:,}", f"{node.negative_edges:,}", f"{node.share:z.{digits}%}"]
+    edges = [f"{node[key]:,}" for key in ("positive_edges", "negative_edges")]
+    return [node["name"], node["community"] or "-", *edges, f"{node['share']:z.{digits}%}"]
 
 
 def space(found: Measurement) -> Section:
@@ -137,7 +135,7 @@ def top_nodes(found: Measurement, top: int, printed: bool) -> Section:
         "Nodes that contribute most to P",
         "A node's share is large when it lies far out in the embedding and is weakly tied to the rest, as with few "
         "edges or only negative ones. That is no measure of influence or of blame.",
-        Table(NODE_COLUMNS, [node_cells(node, found) for node in found.top_nodes(top)], (0, 1)),
+        Table(NODE_COLUMNS, [node_cells(node, found) for node in records.top_nodes(found, top)], (0, 1)),
         printed=printed,
     )
 
@@ -152,19 +150,18 @@ def communities(found: Measurement, are_given: bool) -> Section:
     num_loose = int((found.labels[found.nodes] < 0).sum())
     if num_loose:
         text += f" No community holds the other {counted(num_loose, 'node')}."
-    rows = [[each.name, f"{each.nodes:,}", "; ".join(each.best_connected)] for each in found.communities()]
-    return Section(title, text, Table(["community", "nodes", "members with most edges"], rows, (0, 2)))
+    return Section(title, text, _members(found.graph, found.labels, found.names, "community"))
 
 
 def pair_scores(found: Measurement, top: int, selected: Sequence[tuple[int, int]] = ()) -> list[Section]:
     """Return the section on the pairs of communities, if there is a pair."""
-    if not found.top_pairs(1):
+    if len(present(found.labels)) < 2:
         return []
 
     text = "A pair's score is P on the two communities alone, with the edges among their members."
     if selected:
         text += " Outlined pairs were selected."
-    rows = [[*pair.communities, number(pair.polarization)] for pair in found.top_pairs(top)]
+    rows = [[*pair["communities"], number(pair["polarization"])] for pair in records.top_pairs(found, top)]
     table = Table(["community", "other community", "P of the pair"], rows, (0, 1))
     figure = partial(embedding_figures.heat_map, found.scores, found.labels, found.names, selected)
     return [Section("Most polarized pairs of communities", text, table, figure, printed=not selected)]

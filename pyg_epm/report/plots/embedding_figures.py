@@ -1,4 +1,4 @@
-"""The plots of an embedding: its communities, their pair scores, and the gray zones with their new edges."""
+"""The plots of an embedding and of a plan for it: communities, their pair scores, gray zones and new edges."""
 
 from __future__ import annotations
 
@@ -12,13 +12,15 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, as_array, generator
+from pyg_epm.graph import sample_non_edges
 from pyg_epm.measure.score import Settings
 from pyg_epm.mitigation.gray_zone import present
 from pyg_epm.mitigation.plan import Plan
 from pyg_epm.report.plots import study_figures
 from pyg_epm.report.plots.canvas import CONTROL, PALE, REAL, canvas, dot_key, legend, line_key, literal, single_panel
-from pyg_epm.studies.network.intervention import compare_plan, random_edges
-from pyg_epm.studies.network.subject import Encoder, Measurement, Names, Subject
+from pyg_epm.studies.network.intervention import changes_of
+from pyg_epm.studies.network.subject import Encoder, Measurement, Names, Subject, control_generator
+from pyg_epm.studies.stages import Changes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -222,8 +224,8 @@ def plot_plan(
     """
     _check_plan(plan)
     settings = Settings(plan.k, eta, normalize, components, alpha=alpha, weighted=weighted)
-    found = compare_plan(_subject(plan, z, data, settings, names), plan, control=None)
-    return space(found.measurement, plan)
+    subject = _subject(plan, z, data, settings, names)
+    return space(subject.measure(plan.communities.numpy(), plan.scores.numpy()), plan)
 
 
 def plot_pair_scores(plan: Plan, *, names: Sequence[str] | None = None, ax: Axes | None = None) -> Figure:
@@ -291,5 +293,6 @@ def plot_curve(
     _check_plan(plan)
     settings = Settings(plan.k, eta, normalize, components, alpha=alpha, weighted=weighted)
     subject = _subject(plan, z, data, settings, None, seed)
-    found = compare_plan(subject, plan, random_edges(subject, plan.edge_index.size(1)))
-    return study_figures.curves(*found.polarization_curves(), ax=ax)
+    chosen = changes_of(plan, subject)
+    random = sample_non_edges(subject.network.graph, len(chosen), control_generator(seed))
+    return study_figures.curves(chosen, Changes(chosen.before, subject.network.nodes[random]), ax=ax)

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, as_array, generator
-from pyg_epm.camps.finding import Camps, camp_labels, camps_of
+from pyg_epm.camps.finding import Camps, camps_of
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.intake import as_data, single_graph
+from pyg_epm.graph.labels import as_grouping
 from pyg_epm.report.plots.canvas import CONTROL, NEUTRAL, REAL, dot_key, legend, line_key, literal, single_panel
 from pyg_epm.studies.network.subject import Names, study_seed
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+SPLIT = ("camps", "spectrum")  # The verdicts under which the labels are worth showing.
 # Beyond these, lines hide one another, and names do.
 _MOST_NODES = 300
 _MOST_EDGES = 2000
@@ -173,19 +174,14 @@ def camp_titles(labels: IntArray, names: Names) -> list[str]:
 def found_figure(graph: SignedGraph, camps: Camps, names: Names, ax: Axes | None = None) -> Figure:
     """Draw ``camps`` only if the signs bear them out: any network can be cut in two, and then looks split."""
     labels = as_array("camps", camps.labels)
-    if camps.verdict != "camps":
+    if camps.verdict not in SPLIT:
         labels = np.full_like(labels, -1)
     return camp_figure(graph, labels, camp_titles(labels, names), names, ax)
 
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-
 def plot_camps(
     data: Data,
-    camps: Camps | Tensor | np.ndarray | str | None = None,
+    camps: Any = None,
     *,
     names: Sequence[str] | None = None,
     seed: int | None = _defaults.SEED,
@@ -198,9 +194,8 @@ def plot_camps(
 
     Args:
         data: The signed graph.
-        camps: A result of :func:`find_camps`, a label for each node (-1 is none), or an attribute's name. ``None``
-            finds the camps.
-        names: The camps' names, by label; ``None`` numbers them.
+        camps: A :class:`Camps`, groups as :func:`find_camps` takes ``labels``, or ``None`` to find the camps.
+        names: The camps' names, by label; ``None`` takes those that the groups were given by, or numbers them.
         seed: The seed of :func:`find_camps`.
         ax: The matplotlib axes to draw on; ``None`` makes a new figure.
 
@@ -215,11 +210,11 @@ def plot_camps(
     """
     single_graph(data, "plot_camps")
     source = as_data(data)
-    graph = signed_graph(source, len(as_array("camps", camps)) if isinstance(camps, Tensor | np.ndarray) else None)
     if camps is None:
-        camps = camps_of(graph, seed=study_seed(seed))
-
-    labels = camp_labels(source, graph, camps.labels if isinstance(camps, Camps) else camps)
+        camps = camps_of(signed_graph(source), seed=study_seed(seed))
+    labels, own_names = as_grouping(source, "camps", camps)
+    graph = signed_graph(source, len(labels), name="camps")
+    names = own_names if names is None else names
     num_camps = labels.max() + 1
     if names is not None and len(names) < num_camps:
         raise ValueError(f"Expected `names` to name each of {num_camps} camps, but got {len(names)}")

@@ -17,7 +17,7 @@ from pyg_epm.report.plots.canvas import (
 )
 from pyg_epm.studies.evaluation.results import Stage
 from pyg_epm.studies.evaluation.tuning import Tuning
-from pyg_epm.studies.stages import Curve
+from pyg_epm.studies.stages import Changes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,27 +64,21 @@ def settings(found: Tuning) -> Figure:
     return figure
 
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-
 def curves(
-    chosen: Curve,
-    control: Curve | None,
-    *,
-    steps: str = "edges added",
-    measure: str = "polarization (P)",
+    chosen: Changes,
+    control: Changes | None,
+    measure: str = "polarization",
     control_name: str = "random edges",
+    steps: str = "edges added",
     ax: Axes | None = None,
 ) -> Figure:
     """Draw a ``measure`` against the number of ``steps`` taken, beside the control."""
     figure, panel = single_panel(7, 3.8, ax)
-    panel.plot(*zip(*chosen, strict=True), label="chosen edges", **REAL_LINE)
+    panel.plot(*zip(*chosen.curve(measure), strict=True), label="chosen edges", **REAL_LINE)
     if control is not None:
-        panel.plot(*zip(*control, strict=True), label=control_name, **CONTROL_LINE)
+        panel.plot(*zip(*control.curve(measure), strict=True), label=control_name, **CONTROL_LINE)
 
-    panel.set(xlabel=steps, ylabel=measure)
+    panel.set(xlabel=steps, ylabel="polarization (P)" if measure == "polarization" else "camp resistance")
     panel.set_ylim(0, 1.08 * panel.dataLim.ymax or 1)
     count_axis(panel.xaxis)
     panel.legend(frameon=False, loc="lower left")

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import enum
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,25 +13,25 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import IntArray, as_array, check_int, generator
-from pyg_epm.camps.finding import camp_labels, camps_of
-from pyg_epm.camps.resistance import resistance_between
+from pyg_epm._checks import IntArray, generator
+from pyg_epm.camps.finding import Camps, camp_labels, warn_unless_split
 from pyg_epm.graph import SignedGraph, sample_non_edges, signed_graph, to_data
 from pyg_epm.graph.append import append_edges
 from pyg_epm.graph.labels import count_groups
-from pyg_epm.measure.alignment import as_embedding
 from pyg_epm.measure.louvain import count_communities
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.gray_zone import find_communities
 from pyg_epm.models.features import Features, features_of, node_features
 from pyg_epm.models.training import Trainer, Training, training_mode
-from pyg_epm.ranking.exposure import by_distance, exposure_of
+from pyg_epm.ranking.exposure import exposure_of
+from pyg_epm.ranking.recommendations import count_hits, lists_of
+from pyg_epm.ranking.scoring import Score, Scorer, scorer_of
 from pyg_epm.studies.evaluation import readout
-from pyg_epm.studies.evaluation.augments import Augment, SomeAugment, among_friends
-from pyg_epm.studies.evaluation.results import Stage
-from pyg_epm.studies.user_code import Model, embed_with
-from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
+from pyg_epm.studies.evaluation.results import Evaluation, Stage
+from pyg_epm.studies.stages import Sides, State
+from pyg_epm.studies.user_code import Model, changed_by, embed_with
 from pyg_epm.transforms.signed_link_split import LabelledPairs, split_edges, with_training_edges
+from pyg_epm.transforms.strategy import Strategy, Transform, bind, study_seed
 
 
 class _Stream(enum.IntEnum):
@@ -53,7 +53,8 @@ class Experiment:
 
     ``data`` holds that component under the user's node ids, and is what transforms and a user's ``model`` see.
     Graphs, embeddings and pairs number its ``nodes`` from 0. ``x`` is the input of the built-in SGCN, which trains
-    unless there is a ``model``. Without ``test``, the validation pairs judge.
+    unless there is a ``model``. Without ``test``, the validation pairs judge. Unless it is ``full``, a stage
+    has only P and the predictions.
 
     ``dataclasses.replace(experiment, training=...)`` shares everything but the baseline.
     """
@@ -63,33 +64,40 @@ class Experiment:
     graph: SignedGraph
     val: LabelledPairs
     test: LabelledPairs | None
-    k: int
     settings: Settings
     x: Tensor | None
     training: Training
     model: Model | None
+    score: Score | None
     known_camps: IntArray | None
+    camps_were_fitted: bool
     seed: int
     progress: bool = True
+    full: bool = True
 
     @classmethod
     def of(
         cls,
         data: Data,
+        seed: int | None = _defaults.SEED,
         *,
         settings: Settings | None = None,
         by_time: bool = False,
-        seed: int | None = _defaults.SEED,
         features: Features = _defaults.FEATURES,
         training: Training | None = None,
         model: Model | None = None,
+        score: Score | None = None,
         camps: object = None,
+        with_attributes: bool = False,
     ) -> Experiment:
-        """Split ``data``. ``settings`` are those of P, and ``camps`` the user's, if there are any."""
-        seed = int(generator(None).integers(2**31)) if seed is None else check_int("seed", seed)
+        """Split ``data``. ``settings`` are those of P, and ``camps`` the user's, if there are any.
+
+        The training graph keeps the form of ``data`` and its attributes for a ``model``, or ``with_attributes``.
+        """
+        seed = study_seed(seed)
         settings = settings or Settings()
         whole, inputs = features_of(data, features, settings.weighted)
-        known_camps = None if camps is None else camp_labels(data, whole, camps, seed)
+        known_camps = None if camps is None else camp_labels(data, whole, getattr(camps, "labels", camps))
 
         rng = _Stream.SPLIT.of(seed)
         split = split_edges(data, whole, rng, by_time)
@@ -106,33 +114,59 @@ class Experiment:
 
         graph = inside.train
         under_user_ids = replace(graph, num_nodes=whole.num_nodes, edges=nodes[graph.edges], side=whole.side)
+        split = replace(split, train=under_user_ids)
+        x = None
         if model is None:
-            train_data = to_data(under_user_ids)
             with training_mode(graph):
-                x = node_features(
-                    graph, inputs if isinstance(inputs, str) else inputs[nodes], _Stream.FEATURES.of(seed)
-                )
-        else:
-            train_data = with_training_edges(data, replace(split, train=under_user_ids))
-            x = None
+                given = inputs if isinstance(inputs, str) else inputs[nodes]
+                x = node_features(graph, given, _Stream.FEATURES.of(seed))
 
-        k = settings.k or count_communities(graph.original(), generator(seed))
         return cls(
-            data=train_data,
+            data=with_training_edges(data, split) if model is not None or with_attributes else to_data(split.train),
             nodes=nodes,
             graph=graph,
             val=LabelledPairs(val.index[:, order], val.label[order]),
             test=test,
-            k=k,
-            settings=replace(settings, k=k),
+            settings=replace(settings, k=settings.k or count_communities(graph.original(), generator(seed))),
             x=x,
             training=training or Training(),
             model=model,
+            score=score,
             known_camps=known_camps,
+            camps_were_fitted=isinstance(camps, Camps) and not camps.given,
             seed=seed,
         )
 
-    def train(self, graph: SignedGraph, data: Data) -> Tensor:
+    @property
+    def k(self) -> int:
+        return self.settings.k or 0
+
+    @cached_property
+    def z(self) -> Any:
+        """The baseline embedding."""
+        return self.train(self.graph, self.data)
+
+    @cached_property
+    def before(self) -> Stage:
+        return self.judge(self.z, self.graph)
+
+    @cached_property
+    def sides(self) -> Sides:
+        """The user's camps, or else those of the training graph, found once for all changes."""
+        labels = None if self.known_camps is None else self.for_user_ids(self.known_camps[self.nodes], -1)
+        return Sides.of(self.under_user_ids(self.graph), labels, self.seed, fitted=self.camps_were_fitted)
+
+    def under_user_ids(self, graph: SignedGraph) -> SignedGraph:
+        side = None if graph.side is None else self.for_user_ids(graph.side, False)
+        return replace(graph, num_nodes=self.data.num_nodes, edges=self.nodes[graph.edges], side=side)
+
+    def for_user_ids(self, values: np.ndarray, fill: int) -> np.ndarray:
+        """Return a row for each of the user's nodes: its row of ``values``, or ``fill`` outside the component."""
+        rows = np.full((self.data.num_nodes, *values.shape[1:]), fill, values.dtype)
+        rows[self.nodes] = values
+        return rows
+
+    def train(self, graph: SignedGraph, data: Data) -> Any:
         """Train from scratch, always with the same random numbers. ``data`` is ``graph`` in the user's form."""
         if self.model is not None:
             return embed_with(self.model, data, self.nodes, self.seed)
@@ -144,96 +178,57 @@ class Experiment:
             trainer.fit(progress=self.progress)
             return trainer.embedding()
 
-    def retrain(self, changed: Data) -> tuple[Tensor, SignedGraph]:
-        """Return the embedding and the graph of ``changed``, which is ``data`` after a transform."""
+    def graph_of(self, changed: Data) -> SignedGraph:
+        """Return the component of ``changed``, which is ``data`` after a transform. Any new positive edge is gray."""
         graph = signed_graph(changed, weighted=self.settings.weighted).subgraph(self.nodes)
-        return (self.train(graph, changed), graph) if self.count_changes(graph) else (self.z, self.graph)
+        return replace(graph, gray=graph.gray | ((graph.sign > 0) & ~self.graph.contains(graph.edges)))
 
-    def count_changes(self, graph: SignedGraph) -> int:
-        """Return how many positive edges ``graph`` has gained."""
-        return int((graph.sign > 0).sum() - (self.graph.sign > 0).sum())
+    def scorer(self, z: Any) -> Scorer:
+        """Return how ``z`` ranks pairs. The user's function sees the table and the pairs under the user's ids."""
+        score = self.score
+        if callable(score) and isinstance(z, Tensor):
+            whole, ids = torch.from_numpy(self.for_user_ids(z.numpy(), 0)), torch.from_numpy(self.nodes)
+            return scorer_of(z, lambda _, pairs: score(whole, ids[pairs]))
+        return scorer_of(z, score, default="distance")
 
-    def judge(self, z: Tensor, graph: SignedGraph) -> Stage:
-        """Measure ``z`` on ``graph``, and predict the held-out pairs from it.
+    def judge(self, z: Any, graph: SignedGraph) -> Stage:
+        """Measure ``z`` on ``graph`` and predict the held-out pairs, and in a ``full`` experiment measure the rest.
 
         The read-out is fitted on the validation pairs: like the test pairs and unlike the training edges, they
         carried no messages.
         """
-        rows = as_array("z", z)
+        scorer = self.scorer(z)
+        embedding = scorer.embedding
         if self.test is None:
-            utility = readout.utility(readout.cross_fitted(rows, self.val), self.val.label)
+            utility = readout.utility(readout.cross_fitted(embedding, self.val), self.val.label)
         else:
-            utility = readout.utility(readout.probabilities(rows, self.val, self.test.index), self.test.label)
+            utility = readout.utility(readout.probabilities(embedding, self.val, self.test.index), self.test.label)
+        found = Network(graph, self.settings).explain(embedding)
+        stage = Stage(found.score, found.separation, utility.accuracy, utility.macro_f1, utility.auc)
+        if not self.full or self.test is None:
+            return stage
 
-        found = Network(graph, self.settings).explain(as_embedding("z", z))
-        return Stage(float(found.score), float(found.separation), utility.accuracy, utility.macro_f1, utility.auc)
-
-    def judge_with_camps(self, z: Tensor, graph: SignedGraph) -> Stage:
-        """Add to :meth:`judge` the outcomes that a search has no use for."""
-        embedding = as_embedding("z", z)
-        stage = self.judge(z, graph)
         changed = graph is not self.graph
-        on_original = Network(self.graph, self.settings).score(embedding) if changed else stage.polarization
-        stage = replace(stage, polarization_on_original=float(on_original))
-
-        labels = self.camps[self.nodes]
+        state = State(self.under_user_ids(graph), self.settings, self.for_user_ids(embedding, 0), self.sides, changed)
+        on_original = State(self.graph, self.settings, embedding).polarization if changed else found.score
+        labels = self.sides.labels[self.nodes]
+        tested = SignedGraph.from_edges(graph.num_nodes, self.test.index, self.test.label)
+        hits = count_hits(lists_of(scorer, self.graph, np.unique(tested.edges), _defaults.TOP), tested, labels)
+        stage = replace(stage, polarization_on_original=on_original, friends=hits.friends, foes=hits.foes)
         if count_groups(labels) < 2:
             return stage
         return replace(
             stage,
-            camp_index=camps_of(graph, labels=labels, seed=self.seed).index,
-            camp_resistance=resistance_between(graph, labels, self.settings.eta),
-            exposure=exposure_of(by_distance(embedding), self.graph, labels, _defaults.TOP, generator(self.seed)),
+            camp_index=state.camp_index,
+            camp_resistance=state.camp_resistance,
+            exposure=exposure_of(scorer, self.graph, labels, _defaults.TOP, generator(self.seed)),
+            friends_across=hits.friends_across,
         )
 
-    @cached_property
-    def z(self) -> Tensor:
-        """The baseline embedding."""
-        return self.train(self.graph, self.data)
-
-    @cached_property
-    def before(self) -> Stage:
-        return self.judge(self.z, self.graph)
-
-    def for_user_ids(self, values: np.ndarray, fill: int) -> np.ndarray:
-        """Return a row for each of the user's nodes: its row of ``values``, or ``fill`` outside the component."""
-        rows = np.full((self.data.num_nodes, *values.shape[1:]), fill, values.dtype)
-        rows[self.nodes] = values
-        return rows
-
-    @cached_property
-    def _communities(self) -> dict[int | None, IntArray]:
-        return {}
-
-    def communities(self, min_size: int | None) -> IntArray:
-        """Return the k-means labels of the baseline embedding, found once for all changes."""
-        if min_size not in self._communities:
-            labels = find_communities(as_array("z", self.z), self.k, _Stream.COMMUNITIES.of(self.seed), min_size)
-            self._communities[min_size] = self.for_user_ids(labels, -1)
-        return self._communities[min_size]
-
-    @cached_property
-    def camps(self) -> IntArray:
-        """The user's camps, or else those of the training graph, found once for all changes."""
-        if self.known_camps is not None:
-            return self.for_user_ids(self.known_camps[self.nodes], -1)
-        return camp_labels(self.data, signed_graph(self.data), None, self.seed)
-
-    def bind(self, augment: SomeAugment) -> SomeAugment:
-        """Return a copy of ``augment`` that works on the baseline's embedding or camps, inside the component."""
-        augment = copy.copy(augment)
-        if augment.seed is None:
-            augment.seed = self.seed
-        if not isinstance(augment, GrayZoneAugment):
-            augment.camps = torch.from_numpy(self.camps)
-            return augment
-
-        augment.embedding = self.for_user_ids(as_array("z", self.z), 0)
-        augment.k = self.k
-        augment.components = "largest"
-        if augment.communities is None:
-            augment.communities = self.communities(augment.min_community_size)
-        return augment
+    def retrained(self, changed: Data) -> Stage:
+        """Train on ``changed``, which is ``data`` after a transform, and judge the result."""
+        graph = self.graph_of(changed)
+        return self.judge(self.train(graph, changed), graph)
 
     def with_edges(self, edges: IntArray) -> Data:
         """Return ``data`` with new positive ``edges``, each given once."""
@@ -243,8 +238,44 @@ class Experiment:
         """Return ``data`` with ``count`` new positive edges, uniformly at random."""
         return self.with_edges(self.nodes[sample_non_edges(self.graph, count, _Stream.CONTROL.of(self.seed))])
 
-    def control(self, augment: Augment, count: int) -> Data:
-        """Return ``data`` with ``count`` random changes of the kind that ``augment`` makes."""
-        if isinstance(augment, GrayZoneAugment) and not among_friends(augment):
-            return self.with_random_edges(count)
-        return self.bind(augment)._control(self.data, count, _Stream.CONTROL.of(self.seed))
+    def bind(self, augment: Any) -> Any:
+        """Return a copy of ``augment`` whose strategies work on the baseline's embedding or camps."""
+
+        def embedding(_: object) -> np.ndarray:
+            return self.for_user_ids(self.scorer(self.z).embedding, 0)
+
+        def communities(strategy: Any) -> IntArray:
+            rng = _Stream.COMMUNITIES.of(self.seed)
+            labels = find_communities(self.scorer(self.z).embedding, self.k, rng, strategy.min_community_size)
+            return self.for_user_ids(labels, -1)
+
+        def camps(_: object) -> IntArray:
+            warn_unless_split(self.sides.before if self.known_camps is None else None)
+            return self.sides.labels
+
+        return bind(augment, self.seed, k=lambda _: self.k, embedding=embedding, communities=communities, camps=camps)
+
+    def evaluate(self, augment: Transform, control: bool) -> Evaluation:
+        """Judge the model before ``augment``, after it, and with ``control`` after as many random changes."""
+        before = self.before
+        augment = self.bind(augment)
+        changed = changed_by(augment, self.data, self.seed)
+        graph = self.graph_of(changed)
+        was_positive = self.graph.select(self.graph.sign > 0).contains(graph.edges)
+        count = int(np.count_nonzero((graph.sign > 0) & ~was_positive))
+
+        if isinstance(augment, Strategy):
+            name = augment._name
+            after = self.judge(self.train(graph, changed), graph) if count else before
+            at_random = partial(augment._at_random, self.data, count, _Stream.CONTROL.of(self.seed))
+        else:  # It may have changed what only the model sees. Only new positive edges have a control.
+            name = getattr(augment, "__name__", type(augment).__name__)
+            after = self.judge(self.train(graph, changed), graph)
+            at_random = partial(self.with_random_edges, count)
+            kept = graph.select(was_positive | (graph.sign < 0))
+            control = control and all(
+                np.array_equal(getattr(kept, key), getattr(self.graph, key)) for key in ("edges", "sign")
+            )
+
+        random = (self.retrained(at_random()) if count else before) if control else None
+        return Evaluation(self.graph.num_nodes, self.graph.num_edges, self.k, count, before, after, random, name)

@@ -1,25 +1,33 @@
 """The paper's protocol: train, measure, mitigate, retrain, measure again."""
 
 import warnings
+from collections.abc import Iterable
+from dataclasses import fields
+from functools import partial
+from typing import Any
 
+import numpy as np
 from torch import Tensor
 from torch_geometric.data import Data
-from torch_geometric.nn import MessagePassing, SignedGCN
 
 from pyg_epm import _defaults
-from pyg_epm.graph.intake import as_data
+from pyg_epm.graph.intake import as_data, named
+from pyg_epm.graph.labels import as_labels
+from pyg_epm.measure.score import Settings
+from pyg_epm.mitigation.node_inputs import FRIENDS, refuse_bare_model
 from pyg_epm.models.features import Features
 from pyg_epm.models.training import Training
-from pyg_epm.studies.evaluation.augments import Augment, prepare_augment, strategy_of
+from pyg_epm.ranking.scoring import Score, scorer_of
 from pyg_epm.studies.evaluation.experiment import Experiment
 from pyg_epm.studies.evaluation.results import Evaluation
 from pyg_epm.studies.user_code import Model
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
+from pyg_epm.transforms.strategy import Strategy, Transform, with_strategies
 
 
 def evaluate(
     data: Data | tuple[Tensor, Tensor],
-    augment: Augment | None = None,
+    augment: Transform | None = None,
     *,
     k: int | None = None,
     eta: float = _defaults.ETA,
@@ -34,6 +42,7 @@ def evaluate(
     seed: int | None = _defaults.SEED,
     model: Model | None = None,
     gray_labels: bool = False,
+    score: Score | None = None,
 ) -> Evaluation:
     r"""Measure what a change to the graph does to a model: to its polarization, recommendations and predictions.
 
@@ -43,13 +52,15 @@ def evaluate(
 
     Args:
         data: The signed graph.
-        augment: A :class:`GrayZoneAugment`, :class:`BridgeCamps` or :class:`ReconcileEdges`. Its settings of the score,
-            such as ``weighted``, apply to the stages too. Its embedding is replaced by the one trained here.
-            (default: ``GrayZoneAugment()``)
+        augment: A :class:`GrayZoneAugment`, :class:`BridgeCamps` or :class:`ReconcileEdges`, any function from a
+            ``Data`` to one with the same nodes, or a ``Compose`` of these. The settings of the score in the first
+            three, such as ``weighted``, apply to the stages too, and an embedding is replaced by the one trained
+            here. (default: ``GrayZoneAugment()``)
         k: The number of axes. (default: the augment's, or else estimated on the training graph)
         eta: The weight of a negative edge, given here or on the augment. (default: ``0.1``)
         control: Also retrain with as many random changes: random pairs, friends of friends or negative edges,
-            whichever ``augment`` chooses among. (default: ``True``)
+            whichever ``augment`` chooses among. Your own transform, or a ``Compose``, has a control only if it does
+            nothing to the edges but add positive ones: as many random pairs. (default: ``True``)
         by_time: Split by time, not at random. (default: ``False``)
         dim: As in :func:`embed`.
         layers: As in :func:`embed`.
@@ -59,10 +70,13 @@ def evaluate(
         features: As in :func:`embed`.
         seed: The seed of the split, the model and the control, and of an augment that has none. (default: ``0``)
         model: Your own function in place of the built-in SGCN. It trains on a ``Data`` from scratch, and returns a
-            ``[num_nodes, dim]`` embedding. That ``Data`` has the nodes and node attributes of ``data``, and only the
-            training edges. (default: ``None``)
+            ``[num_nodes, dim]`` embedding, or two tables as :func:`factorize` does, whose P is that of both side by
+            side. That ``Data`` has the nodes and node attributes of ``data``, and only the training edges.
+            (default: ``None``)
         gray_labels: Train the built-in SGCN on new edges as labels too, as most training loops do. Otherwise they
             only carry messages. (default: ``False``)
+        score: How one table ranks recommendations: ``"distance"``, ``"dot"`` or a function as in :func:`exposure`,
+            which gets the table on the CPU. (default: the distance, and for two tables their dot product)
 
     Example:
         >>> import pyg_epm as epm
@@ -70,56 +84,78 @@ def evaluate(
         >>> result.added_edges, result.after.camp_resistance < result.control.camp_resistance
         (10, True)
     """
-    data = as_data(data)
     training = Training(dim, layers, lr, epochs, patience, gray_labels)
-    if model is not None:
-        _check_model(model, training, features)
-    augment, settings = prepare_augment(GrayZoneAugment() if augment is None else augment, data, k, eta)
+    options = {"by_time": by_time, "features": features, "training": training, "model": model, "score": score}
+    (augment,), split = prepare(as_data(data), [GrayZoneAugment() if augment is None else augment], k, eta, options)
+    return split(seed).evaluate(augment, control)
 
-    experiment = Experiment.of(
-        data,
-        settings=settings,
-        by_time=by_time,
-        seed=seed,
-        features=features,
-        training=training,
-        model=model,
-        camps=getattr(augment, "camps", None),
-    )
-    before = experiment.judge_with_camps(experiment.z, experiment.graph)
 
-    z, graph = experiment.retrain(experiment.bind(augment)(experiment.data))
-    after = experiment.judge_with_camps(z, graph)
-    count = experiment.count_changes(graph)
+def prepare(
+    data: Data, augments: Iterable[Transform], k: int | None, eta: float, options: dict[str, Any]
+) -> tuple[list[Any], partial[Experiment]]:
+    """Return copies of ``augments`` that are fit for a training graph, and what makes a seed's experiment for them."""
+    _check_model(options.get("model"), options["training"], options["features"])
+    scorer_of(np.eye(2), options.get("score"), default="distance")  # A bad one should not wait for the training.
+    copies = []
+    strategies = []
+    for augment in augments:
+        if not callable(augment) or isinstance(augment, type):
+            raise TypeError(f"Expected `augment` to be a transform, such as BridgeCamps(), but got {augment!r}")
+        own, parts = with_strategies(augment)
+        copies.append(own)
+        strategies += parts
 
-    at_random = (
-        experiment.judge_with_camps(*experiment.retrain(experiment.control(augment, count))) if control else None
-    )
-    return Evaluation(
-        nodes=experiment.graph.num_nodes,
-        edges=experiment.graph.num_edges,
-        k=experiment.k,
-        added_edges=count,
-        before=before,
-        after=after,
-        control=at_random,
-        strategy=strategy_of(augment),
-    )
+    settings = _shared_settings([Settings(k, eta), *(strategy._settings() for strategy in strategies)])
+    for strategy in strategies:
+        _detach(strategy, data, settings)
+    camps = next((each.camps for each in strategies if getattr(each, "camps", None) is not None), None)
+    has_own = not all(isinstance(each, Strategy) for each in copies)
+    return copies, partial(Experiment.of, data, settings=settings, camps=camps, with_attributes=has_own, **options)
+
+
+def _shared_settings(wishes: list[Settings]) -> Settings:
+    """Return the settings of P that differ from the default in any of ``wishes``, on the largest component."""
+    shared = {}
+    for field in fields(Settings):
+        values = list({getattr(wish, field.name) for wish in wishes} - {field.default})
+        if len(values) > 1:
+            raise ValueError(f"Expected one `{field.name}` for all stages, but got {values[0]} and {values[1]}")
+        shared[field.name] = values[0] if values else field.default
+    return Settings(**shared | {"components": "largest"})
+
+
+def _detach(strategy: Any, data: Data, settings: Settings) -> None:
+    """Make ``strategy`` share ``settings``, and need nothing of ``data`` that a training graph lacks."""
+    if getattr(strategy, "embedding", None) is not None:
+        warnings.warn(
+            "The augment's `embedding` is not used, since it may know the held-out edges; "
+            "one trained on the training graph takes its place",
+            stacklevel=4,
+        )
+        strategy.embedding = None
+
+    for name, value in vars(strategy).items():
+        if name in ("k", "eta", "components"):
+            value = getattr(settings, name)
+        elif name in ("communities", "camps"):
+            value = named(data, name, value)
+            value = as_labels(data, name, value) if hasattr(value, "keys") else value  # It goes by the nodes' names.
+        elif name in ("exclude", "candidates") and isinstance(value, str) and (value != FRIENDS or value in data):
+            value = named(data, name, value)
+        setattr(strategy, name, value)
 
 
 def _check_model(model: object, training: Training, features: Features) -> None:
+    if model is None:
+        return
     if not callable(model):
         raise TypeError(
             f"Expected `model` to be a function from a Data to an embedding, or None, but got {type(model).__name__}"
         )
-    if isinstance(model, MessagePassing | SignedGCN):
-        raise TypeError(
-            f"Expected `model` to be a function that trains on a Data and returns its embedding, but got a "
-            f"{type(model).__name__}; build and train it inside such a function"
-        )
+    refuse_bare_model("model", model)
     unused = [name for name, default in vars(Training()).items() if getattr(training, name) != default]
     if not isinstance(features, str) or features != _defaults.FEATURES:
         unused.append("features")
     if unused:
         names = ", ".join(f"`{name}`" for name in unused)
-        warnings.warn(f"With `model`, the built-in SGCN is not trained, so these have no effect: {names}", stacklevel=3)
+        warnings.warn(f"With `model`, the built-in SGCN is not trained, so these have no effect: {names}", stacklevel=4)

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from statistics import fmean, stdev
+from typing import Any
+
+from pyg_epm._results import Result
 
 
-def _figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:.4g}"
+def _figure(values: Sequence[float | None]) -> str:
+    """Spell one value, or the mean and the standard deviation of several."""
+    known = [value for value in values if value is not None]
+    if not known:
+        return "-"
+    mean, spread = fmean(known), stdev(known) if len(known) > 1 else None
+    text = f"{mean:.0f}" if abs(mean) >= 1000 else f"{mean:.4g}"
+    return text if spread is None else f"{text} ± {spread:{'.0f' if spread >= 10 else '.2g'}}"
 
 
 @dataclass(frozen=True, repr=False)
-class Stage:
+class Stage(Result):
     """One trained embedding on its training graph.
 
     Attributes:
@@ -19,11 +30,16 @@ class Stage:
         accuracy: Over the test pairs, in three classes: positive, negative and no edge.
         macro_f1: Over the same pairs.
         auc: Of the sign, over the test edges. None unless they have both signs.
-        camp_index: How well the camps explain the signs of this stage's graph. None if it has one sign only.
+        camp_index: That of :func:`find_camps` on this stage's graph, with ``labels`` if the camps are your own
+            groups. None if the graph has one sign only.
         camp_resistance: The resistance between the camps in this stage's graph.
         exposure: The share of the embedding's recommendations that lie in another camp. Every stage leaves out the
             edges of the graph without the change, and no others.
         polarization_on_original: P of the embedding, on the graph without the change.
+        friends: How many recommendations, ten for each node, are positive test edges. An edge that is recommended to
+            both of its ends counts twice.
+        friends_across: How many of those join two camps.
+        foes: How many recommendations are negative test edges.
     """
 
     polarization: float
@@ -31,20 +47,23 @@ class Stage:
     accuracy: float
     macro_f1: float
     auc: float | None
-    # Results that release 0.1.0 stored lack these, and read them from the class.
+    # Results that earlier releases stored lack these, and read them from the class.
     camp_index: float | None = None
     camp_resistance: float | None = None
     exposure: float | None = None
     polarization_on_original: float | None = None
+    friends: int | None = None
+    friends_across: int | None = None
+    foes: int | None = None
 
     def __repr__(self) -> str:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return f"Stage({', '.join(f'{name}={value:.4g}' for name, value in values.items() if value is not None)})"
+        shown = [f"{name}={_figure([value])}" for name, value in vars(self).items() if value is not None]
+        return f"Stage({', '.join(shown)})"
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation:
-    """The result of :func:`evaluate`. It prints as a table of its stages.
+class Evaluation(Result):
+    """The result of :func:`evaluate`. It prints as a table of its stages, and ``to_frame()`` has a row for each.
 
     Attributes:
         nodes: The number of nodes in the training graph's largest component.
@@ -53,8 +72,9 @@ class Evaluation:
         added_edges: The number of positive edges that the change brings: new ones, or negative ones reconciled.
         before: The stage without the change.
         after: The stage with it.
-        control: The stage with as many random changes, if it was asked for.
-        strategy: ``"random"`` (the paper's method), ``"guided"``, ``"bridge"`` or ``"reconcile"``.
+        control: The stage with as many random changes, if it was asked for and the change has one.
+        strategy: ``"random"`` (the paper's method), ``"guided"``, ``"bridge"``, ``"reconcile"``, or the name of your
+            own transform.
     """
 
     nodes: int
@@ -66,14 +86,30 @@ class Evaluation:
     control: Stage | None
     strategy: str | None = None
 
+    @property
+    def _stages(self) -> dict[str, Stage]:
+        return {name: stage for name in ("before", "after", "control") if (stage := getattr(self, name))}
+
+    def _table(self) -> list[dict[str, Any]]:
+        return [
+            {"stage": name, "added_edges": 0 if name == "before" else self.added_edges, **stage.to_dict()}
+            for name, stage in self._stages.items()
+        ]
+
     def __repr__(self) -> str:
         verb = "reconciled" if self.strategy == "reconcile" else "added"
         title = f"Evaluation of {self.added_edges:,} {verb} edges on {self.nodes:,} nodes and {self.edges:,} edges"
-        stages = {name: stage for name in ("before", "after", "control") if (stage := getattr(self, name))}
+        return f"{title}, k={self.k}\n{stage_table([self])}"
 
-        rows = [["", *stages]]
-        for field in fields(Stage):
-            rows.append([field.name, *(_figure(getattr(stage, field.name)) for stage in stages.values())])
-        width = max(len(row[0]) for row in rows)
-        lines = [row[0].ljust(width) + "".join(cell.rjust(11) for cell in row[1:]) for row in rows]
-        return "\n".join([f"{title}, k={self.k}", *lines])
+
+def stage_table(evaluations: Sequence[Evaluation]) -> str:
+    """Return a line for each field and a column for each stage, over one evaluation or several."""
+    columns = [["", *(field.name for field in fields(Stage))]]
+    for name in max((each._stages for each in evaluations), key=len):
+        stages = [getattr(each, name) for each in evaluations]
+        columns.append([name, *(_figure([getattr(stage, key, None) for stage in stages]) for key in columns[0][1:])])
+    first, *others = (max(map(len, column)) for column in columns)
+    rows = zip(*columns, strict=True)
+    return "\n".join(
+        name.ljust(first) + "".join(cell.rjust(max(others) + 3) for cell in cells) for name, *cells in rows
+    )

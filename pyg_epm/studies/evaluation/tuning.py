@@ -1,13 +1,11 @@
-"""The paper's grid search, for the SGCN and then for the mitigation."""
+"""The paper's grid search, for the SGCN and then for the mitigation. Each trial runs once, and is saved as it ends."""
 
 from __future__ import annotations
 
-import inspect
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, fields, replace
-from functools import partial
 from itertools import product
 from statistics import fmean
 from typing import Any
@@ -17,22 +15,23 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import IntArray, as_array, check_float, check_int
+from pyg_epm._checks import IntArray, check_float
+from pyg_epm._results import Result
 from pyg_epm.graph import SignedGraph, events
 from pyg_epm.graph.canonical import key_pairs, pair_keys
 from pyg_epm.graph.intake import as_data
 from pyg_epm.models.features import Features, features_of
 from pyg_epm.models.training import Training
 from pyg_epm.studies.checkpoint import Checkpoint, digest
-from pyg_epm.studies.evaluation.augments import prepare_augment
 from pyg_epm.studies.evaluation.experiment import Experiment
+from pyg_epm.studies.evaluation.protocol import prepare
 from pyg_epm.studies.evaluation.results import Stage
-from pyg_epm.studies.workers import run, workers
+from pyg_epm.studies.workers import run, seed_list, workers
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 
 
 @dataclass(frozen=True)
-class Point:
+class Point(Result):
     """A point of the grid. A baseline has only the SGCN's settings."""
 
     dim: int
@@ -70,22 +69,20 @@ def _baseline(experiment: Experiment, point: Point) -> Stage:
     return _at(experiment, point).before
 
 
-def _new_edges(experiment: Experiment, augment: GrayZoneAugment, points: list[Point]) -> dict[Point, IntArray]:
+def _new_edges(experiment: Experiment, augment: Any, points: list[Point]) -> dict[Point, IntArray]:
     """Return the sorted keys of the edges that each point adds. All points have the same SGCN."""
     experiment = _at(experiment, points[0])
     augment = experiment.bind(augment)
     edges = {}
     for point in points:
-        for name in ("tau", "d_max", "gamma"):
-            setattr(augment, name, getattr(point, name))
-        plan = augment.plan(experiment.data)
-        edges[point] = np.sort(pair_keys(as_array("edges", plan.edge_index)))
+        vars(augment).update(tau=point.tau, d_max=point.d_max, gamma=point.gamma)
+        edges[point] = np.sort(pair_keys(augment.plan(experiment.data).edge_index.numpy()))
     return edges
 
 
 def _retrained(experiment: Experiment, point: Point, keys: IntArray) -> Stage:
     experiment = _at(experiment, point)
-    return experiment.judge(*experiment.retrain(experiment.with_edges(key_pairs(keys))))
+    return experiment.retrained(experiment.with_edges(key_pairs(keys)))
 
 
 class Trials:
@@ -155,8 +152,8 @@ class Setting(Point):
 
 
 @dataclass(frozen=True, repr=False)
-class Tuning:
-    """The result of :func:`tune`.
+class Tuning(Result):
+    """The result of :func:`tune`. ``to_frame()`` has a row for each trial.
 
     Attributes:
         baseline: The chosen SGCN without mitigation.
@@ -169,6 +166,9 @@ class Tuning:
     best: Setting | None
     settings: tuple[Setting, ...]
     trials: tuple[Trial, ...]
+
+    def _table(self) -> tuple[Trial, ...]:
+        return self.trials
 
     def __repr__(self) -> str:
         base = self.baseline
@@ -206,22 +206,11 @@ def _summary(trials: list[Trial], baseline: list[Trial]) -> Setting:
     return Setting(**vars(trials[0].point), **means)
 
 
-def _defaults_outside_the_grid() -> dict[str, Any]:
-    """Return the default of each argument of the transform that no grid varies."""
-    varied = {field.name for field in fields(Point)}
-    parameters = inspect.signature(GrayZoneAugment).parameters
-    return {name: parameter.default for name, parameter in parameters.items() if name not in varied}
-
-
 def _identity(data: Data, graph: SignedGraph, by_time: bool) -> str:
     """Hash all that a trial reads of ``data``."""
     order_of_events = events(data)[:2] if by_time else ()
     weights_and_sides = [values for values in (graph.weight, graph.side) if values is not None]
     return digest(graph.num_nodes, graph.edges, graph.sign, graph.gray, *order_of_events, *weights_and_sides)
-
-
-def _prepare(data: Data, options: dict[str, Any], seed: int) -> Experiment:
-    return Experiment.of(data, seed=seed, **options)
 
 
 def tune(
@@ -283,12 +272,13 @@ def tune(
     if not isinstance(augment, GrayZoneAugment | None):
         raise TypeError(
             "Expected `augment` to be a GrayZoneAugment, whose `tau`, `d_max` and `gamma` are tuned, or None, "
-            f"but got {type(augment).__name__}; `evaluate` compares the budgets of the other transforms"
+            f"but got {type(augment).__name__}; `compare` takes the budgets of the other transforms"
         )
-    augment, score = prepare_augment(augment or GrayZoneAugment(), data, k, eta)
+    given = augment or GrayZoneAugment()
+    options = {"by_time": by_time, "features": features, "training": training}
+    (augment,), split = prepare(data, [given], k, eta, options)
     max_f1_loss = check_float("max_f1_loss", max_f1_loss, 0, 1)
-    seeds = _axis("seeds", seeds if np.ndim(seeds) else range(check_int("seeds", seeds, 1)))
-    seeds = [check_int("seeds", seed) for seed in seeds]
+    seeds = seed_list(seeds)
 
     sizes = product(_axis("dim", dim), _axis("layers", layers), _axis("lr", lr))
     encoders = [Point(*values, tau=None, d_max=None, gamma=None) for values in sizes]
@@ -298,15 +288,15 @@ def tune(
     for values in mitigations:
         GrayZoneAugment(*values)
 
-    graph, inputs = features_of(data, features, score.weighted)
-    defaults = _defaults_outside_the_grid()
-    fixed = {name: getattr(augment, name) for name in defaults}
+    graph, inputs = features_of(data, features, augment.weighted)
+    varied = {field.name for field in fields(Point)}
+    defaults = {field.name: field.default for field in fields(GrayZoneAugment) if field.name not in varied}
+    # Checkpoints hold `components` as it was given, although a trial always takes the largest.
+    fixed = {name: getattr(augment, name) for name in defaults} | {"components": given.components}
     fixed |= {"by_time": by_time, "epochs": training.epochs, "patience": training.patience, "features": inputs}
-    identity = _identity(data, graph, by_time)
 
-    options = {"by_time": by_time, "features": features, "training": training, "settings": score}
     with workers(n_jobs, scheduler):
-        trials = Trials(partial(_prepare, data, options), seeds, Checkpoint(checkpoint, identity, fixed, defaults))
+        trials = Trials(split, seeds, Checkpoint(checkpoint, _identity(data, graph, by_time), fixed, defaults))
         trials.run_baselines(encoders)
         chosen = max(encoders, key=lambda point: _mean(trials.of(point), "macro_f1"))
         points = [Point(chosen.dim, chosen.layers, chosen.lr, *values) for values in mitigations]

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any
 
 from torch_geometric.data import Data
 
-from pyg_epm._checks import FloatArray
+from pyg_epm import _defaults
+from pyg_epm._checks import check_bool, check_int
+from pyg_epm._results import Result
 from pyg_epm.camps.finding import camps_of
 from pyg_epm.camps.shuffling import shuffled_signs
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.measure.score import Network, Settings
-from pyg_epm.studies.network.subject import control_generator
+from pyg_epm.studies.network.subject import Encoder, Subject, control_generator
 from pyg_epm.studies.workers import run, workers
 from pyg_epm.transforms.to_agreement_graph import ToAgreementGraph, shuffled_votes
 
@@ -24,11 +26,11 @@ SIGNS = "signs"
 SIGNS_KEEPING_DEGREES = "signs, keeping degrees"
 VOTES = "votes"
 
-Copy = Callable[[], SignedGraph]  # It is called in a worker, so only what differs between copies is held here.
+Figures = tuple[float | None, ...]  # The camp index, P and separation.
 
 
 @dataclass(frozen=True, repr=False)
-class Standing:
+class Standing(Result):
     """One measure of a network beside its shuffled copies.
 
     Attributes:
@@ -41,13 +43,16 @@ class Standing:
     at_least_real: int
     p_value: float
 
+    def _table(self) -> dict[str, Any]:
+        return {"copy": range(len(self.values)), "value": self.values}
+
     def __repr__(self) -> str:
         reach = f"{self.at_least_real} of {len(self.values)} copies reach the real value"
         return f"Standing({reach}, mean={fmean(self.values):.3g}, p_value={self.p_value:.2g})"
 
 
 @dataclass(frozen=True)
-class Null:
+class Null(Result):
     """Where a network stands among its shuffled copies.
 
     Attributes:
@@ -62,55 +67,56 @@ class Null:
     polarization: Standing | None
     separation: Standing | None
 
-
-class Figures(NamedTuple):
-    """What is compared between a network and its copies."""
-
-    camp_index: float | None
-    polarization: float | None
-    separation: float | None
+    def _table(self) -> dict[str, Any]:
+        return {name: each.values for name, each in vars(self).items() if isinstance(each, Standing)}
 
 
 @dataclass(frozen=True)
-class Procedure:
-    """How the real network was measured. ``settings`` holds its k."""
+class Votes:
+    """The votes that a network of agreement was made from, and how."""
 
-    settings: Settings
-    embed: Callable[[SignedGraph], FloatArray] | None
-    num_camps: int | None
-    seed: int
-
-    def measure(self, copy: Copy) -> Figures:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # They are not about the user's network.
-            graph = copy()
-            if not graph.num_edges:
-                return Figures(0.0, 0.0, 0.0)
-
-            index = camps_of(graph, num_camps=self.num_camps, seed=self.seed).index
-            if self.embed is None:
-                return Figures(index, None, None)
-
-            explanation = Network(graph, self.settings).explain(self.embed(graph))
-            return Figures(index, explanation.score, explanation.separation)
+    data: Data
+    transform: ToAgreementGraph
 
 
-def sign_copies(graph: SignedGraph, count: int, keep_degrees: bool, seed: int) -> list[Copy]:
-    """Return ``count`` copies with the same edges, and their signs dealt anew."""
-    rng = control_generator(seed)
-    return [partial(graph.with_signs, shuffled_signs(graph, rng, keep_degrees)) for _ in range(count)]
+@dataclass(frozen=True)
+class Shuffling:
+    """How many copies to compare with, how they are shuffled, and where they are measured."""
+
+    null: int = _defaults.NULL_COPIES
+    keep_degrees: bool = False
+    n_jobs: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        check_int("null", self.null)
+        check_bool("keep_degrees", self.keep_degrees)
+        if self.n_jobs not in (None, -1):
+            check_int("n_jobs", self.n_jobs, 1)
 
 
-def _agreement_by_chance(votes: Data, transform: ToAgreementGraph, weighted: bool, seed: int) -> SignedGraph:
-    return signed_graph(transform(shuffled_votes(votes, seed, transform.node_type)), weighted=weighted)
+def _measure(
+    settings: Settings, encoder: Encoder, trains: bool, num_camps: int | None, copy: Callable[[], SignedGraph]
+) -> Figures:
+    """Measure a copy as the real network was. It is made in a worker, so that only what differs is sent there."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # They are not about the user's network.
+        graph = copy()
+        if not graph.num_edges:
+            return 0.0, 0.0, 0.0
+
+        index = camps_of(graph, num_camps=num_camps, seed=encoder.seed).index
+        if not trains:
+            return index, None, None
+        explanation = Network(graph, settings).explain(encoder.embed(graph))
+        return index, explanation.score, explanation.separation
 
 
-def vote_copies(votes: Data, transform: ToAgreementGraph, count: int, weighted: bool, seed: int) -> list[Copy]:
-    """Return ``count`` networks of agreement, each after every item's votes are dealt anew among its voters."""
-    seeds = control_generator(seed).integers(2**31, size=count).tolist()
-    return [partial(_agreement_by_chance, votes, transform, weighted, each) for each in seeds]
+def _agreement_by_chance(votes: Votes, weighted: bool, seed: int) -> SignedGraph:
+    """Return the network of agreement after every item's votes are dealt anew among its voters."""
+    return signed_graph(votes.transform(shuffled_votes(votes.data, seed, votes.transform.node_type)), weighted=weighted)
 
 
-def _standing(real: float | None, copies: tuple[float | None, ...]) -> Standing | None:
+def _standing(real: float | None, copies: Figures) -> Standing | None:
     if real is None:
         return None
     values = [value or 0.0 for value in copies]  # A copy with one sign only has no camps.
@@ -118,16 +124,26 @@ def _standing(real: float | None, copies: tuple[float | None, ...]) -> Standing 
     return Standing(values, count, (count + 1) / (len(values) + 1))  # The real network is one of the arrangements.
 
 
-def compare(
-    real: Figures, copies: list[Copy], procedure: Procedure, shuffled: str, n_jobs: int | None, scheduler: str | None
+def among_copies(
+    subject: Subject, real: Figures, shuffling: Shuffling, num_camps: int | None, votes: Votes | None
 ) -> Null:
-    """Measure each copy as the real network was, in local processes or on a Dask cluster."""
-    if len(copies) == 1 and n_jobs is None and scheduler is None:
-        n_jobs = 1  # Another process would only add its start.
-    with workers(n_jobs, scheduler):
-        results = dict(run("Shuffled copies", procedure.measure, {at: (copy,) for at, copy in enumerate(copies)}))
+    """Set ``real`` beside copies with the signs dealt anew, or with ``votes`` those, measured by the workers."""
+    graph = subject.graph
+    count = shuffling.null
+    rng = control_generator(subject.seed)
+    if votes is None:
+        shuffled = SIGNS_KEEPING_DEGREES if shuffling.keep_degrees else SIGNS
+        copies = [partial(graph.with_signs, shuffled_signs(graph, rng, shuffling.keep_degrees)) for _ in range(count)]
+    else:
+        shuffled = VOTES
+        seeds = rng.integers(2**31, size=count).tolist()
+        copies = [partial(_agreement_by_chance, votes, subject.settings.weighted, seed) for seed in seeds]
 
-    if procedure.embed is None:
-        real = Figures(real.camp_index, None, None)
-    by_measure = zip(*(results[at] for at in range(len(copies))), strict=True)
-    return Null(shuffled, *map(_standing, real, by_measure))
+    trains = subject.own_embedding is None
+    measure = partial(_measure, replace(subject.settings, k=subject.network.k), subject.encoder, trains, num_camps)
+    is_single = count == 1 and shuffling.n_jobs is None and shuffling.scheduler is None
+    with workers(1 if is_single else shuffling.n_jobs, shuffling.scheduler):  # Another process would add its start.
+        results = dict(run("Shuffled copies", measure, {at: (copy,) for at, copy in enumerate(copies)}))
+
+    by_measure = zip(*(results[at] for at in range(count)), strict=True)
+    return Null(shuffled, *map(_standing, real if trains else (real[0], None, None), by_measure))

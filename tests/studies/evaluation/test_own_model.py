@@ -1,11 +1,15 @@
 """`evaluate` with a user's model, which also shows from outside what each stage is trained on."""
 
+import json
 import random
+import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from torch_geometric.data import Data
+from torch_geometric.transforms import Compose, VirtualNode
 
 import pyg_epm as epm
 
@@ -174,3 +178,155 @@ def test_a_setting_of_the_built_in_sgcn_beside_a_model_is_warned_of(network):
 def test_a_models_bad_result_is_named(network, z, message):
     with pytest.raises((TypeError, ValueError), match=message):
         epm.evaluate(network, k=2, model=lambda data: z)
+
+
+def befriend_at_random(data):
+    """A transform of the user's own. It changes its input, and draws from torch's generator."""
+    linked = dense(data).any(dim=1)
+    free = ((dense(data) == 0) & linked & linked[:, None]).triu(1).nonzero().T
+    data.edge_index = torch.cat([data.edge_index, free[:, torch.randperm(free.size(1))[:7]]], dim=1)
+    data.edge_weight = torch.cat([data.edge_weight, torch.ones(7)])
+    data.time = torch.cat([data.time, data.time.max().repeat(7)])
+    return data
+
+
+def drop_foes(data):
+    return data.edge_subgraph((data.edge_weight > 0) | (data.time % 2 == 0))
+
+
+@pytest.mark.parametrize(
+    ("transform", "count"),
+    [(befriend_at_random, 7), (Compose([epm.GrayZoneAugment(budget=5), befriend_at_random]), 12)],
+)
+def test_a_transform_that_only_adds_friends_has_as_many_random_ones_as_its_control(network, transform, count):
+    model = Recorder()
+    result = epm.evaluate(network, transform, k=2, model=model)
+    original, chosen, control = (dense(data).sign() for data in model.shown)
+    assert result.added_edges == count
+    assert not torch.equal(chosen, control)
+    for changed in (chosen, control):
+        assert (changed - original)[changed != original].tolist() == [1] * 2 * count
+    assert result == epm.evaluate(network, transform, k=2, model=Recorder())
+
+
+@pytest.mark.parametrize("transform", [drop_foes, epm.ShuffleSigns(seed=0), Compose([epm.ReconcileEdges(4)])])
+def test_any_other_transform_has_no_control(network, transform):
+    model = Recorder()
+    result = epm.evaluate(network, transform, k=2, model=model)
+    _, changed = model.shown
+    assert result.control is None
+    assert result.after.polarization == pytest.approx(epm.polarization(model.embed(changed), changed, k=2).item(), 1e-5)
+
+
+def test_a_transform_of_the_features_alone_is_trained_on(network):
+    result = epm.evaluate(network, lambda data: data.update({"x": data.x**3}), k=2, model=Recorder())
+    assert result.added_edges == 0
+    assert result.after.polarization != result.before.polarization
+
+
+def test_the_built_in_sgcn_treats_new_edges_alike_whoever_adds_them(network):
+    def unmarked(data):
+        data = epm.BridgeCamps(9, camps="camp", seed=0)(data)
+        del data.gray_edge_index
+        return data
+
+    ours, own = (
+        epm.evaluate(network, each, k=2, dim=4, epochs=3) for each in (epm.BridgeCamps(9, camps="camp"), unmarked)
+    )
+    assert own.after.polarization == ours.after.polarization
+    assert (own.strategy, own.added_edges) == ("unmarked", 9)
+
+
+@pytest.mark.parametrize(
+    ("transform", "message"),
+    [(VirtualNode(), "keep the 120 nodes"), (lambda data: None, "return a Data"), (epm.BridgeCamps, "`augment`")],
+)
+def test_a_transform_that_cannot_be_compared_is_named(network, transform, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        epm.evaluate(network, transform, k=2, model=Recorder())
+
+
+@pytest.mark.parametrize("score", [None, "dot", "function", "pair"])
+def test_friends_and_foes_are_the_test_edges_among_the_dense_top_ten(network, score):
+    def model(data):
+        z = recorder(data)
+        return (z, z.flip(1)) if score == "pair" else z
+
+    def by_id(z, pairs):
+        return (z[pairs[0]] * network.x[pairs[1]]).sum(dim=1)
+
+    recorder = Recorder()
+    given = {"function": by_id, "pair": None}.get(score, score)
+    stage = epm.evaluate(network, epm.BridgeCamps(0, camps="camp"), k=2, by_time=True, model=model, score=given).before
+
+    (train,) = recorder.shown
+    z = recorder.embed(train)
+    scores = {None: -torch.cdist(z, z), "dot": z @ z.T, "function": z @ network.x.T, "pair": z @ z.flip(1).T}[score]
+    linked = dense(train).any(dim=1)
+    scores[(dense(train) != 0) | torch.eye(SIZE, dtype=torch.bool) | ~linked] = -torch.inf
+    shown = torch.zeros(SIZE, SIZE).scatter(1, scores.topk(10).indices, 1) * linked[:, None]
+    found = shown * dense(network.edge_subgraph(network.time >= len(network.time) - int(0.15 * len(network.time))))
+    across = network.camp != network.camp[:, None]
+    assert (stage.friends, stage.foes) == ((found > 0).sum(), (found < 0).sum())
+    assert stage.friends_across == (found > 0)[across].sum()
+    assert stage.friends > 0
+
+
+@pytest.mark.parametrize("found_before", [False, True])
+def test_camps_that_were_found_are_scored_as_honestly_as_by_find_camps(found_before):
+    data = epm.polarized_graph(400, noise=0.22)
+    shown = []
+    augment = epm.BridgeCamps(10, camps=epm.find_camps(data) if found_before else None)
+    with warnings.catch_warnings(action="ignore"):
+        result = epm.evaluate(data, augment, k=2, model=lambda train: shown.append(train) or torch.rand(400, 2))
+    indices = [stage.camp_index for stage in (result.before, result.after, result.control)]
+    assert indices == pytest.approx([epm.find_camps(train).index for train in shown])
+
+
+def test_camps_are_matched_by_name(network):
+    data = network.clone()
+    data.names = [f"n{node}" for node in range(SIZE)]
+    camps = pd.Series(network.camp.numpy(), data.names).iloc[::-1]
+    by_name, by_order = (
+        epm.evaluate(data, epm.BridgeCamps(5, camps=each), dim=4, epochs=1) for each in (camps, "camp")
+    )
+    assert by_name == by_order
+
+
+def test_a_comparison_is_evaluate_for_each_transform_and_seed_on_one_baseline(network):
+    model = Recorder()
+    transforms = {"bridges": epm.BridgeCamps(6), "paper": epm.GrayZoneAugment(budget=6), "own": drop_foes}
+    found = epm.compare(network, transforms, seeds=[3, 1], k=2, model=model, n_jobs=1)
+    assert len(model.shown) == 2 * (1 + 2 + 2 + 1)
+
+    frame = found.to_frame().set_index(["strategy", "seed", "stage"])
+    assert len(frame) == 2 * (3 + 3 + 2)
+    for name, transform in transforms.items():
+        alone = epm.evaluate(network, transform, seed=1, k=2, model=Recorder())
+        assert frame.loc[name, 1, "after"].drop("added_edges").to_dict() == pytest.approx(alone.after.to_dict())
+
+    values = frame.loc[:, "polarization"].xs(("bridges", "after"), level=("strategy", "stage"))
+    assert f"{values.mean():.4g} ± {values.std():.2g}" in repr(found)
+    assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["evaluations"]["own"]["3"]["control"] is None
+
+
+def test_a_comparison_is_the_same_in_other_processes(network):
+    def run(n_jobs):
+        return epm.compare(network, {"b": epm.BridgeCamps(6)}, seeds=1, dim=4, epochs=2, n_jobs=n_jobs)
+
+    assert run(2) == run(1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"transforms": [epm.BridgeCamps()]}, "`transforms`"),
+        ({"transforms": {}}, "`transforms`"),
+        ({"transforms": {"a": epm.BridgeCamps(eta=0.2), "b": epm.BridgeCamps(eta=0.3)}}, "one `eta`"),
+        ({"seeds": 0}, "`seeds`"),
+        ({"score": "cosine"}, "`score`"),
+    ],
+)
+def test_a_comparison_refuses_a_bad_argument_before_any_training(network, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        epm.compare(network, **{"transforms": {"a": drop_foes}, "model": pytest.fail, "n_jobs": 1} | options)
