@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,17 +15,21 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, check_int, generator
+from pyg_epm._checks import FloatArray, IntArray, check_int, generator
 from pyg_epm._compiled import numpy_map
 from pyg_epm._results import Result
-from pyg_epm.camps.search import Score, fit_to_all, hold_out, search, split_by_edges
+from pyg_epm.camps.placing import are_agreements, place, split_by_edges
+from pyg_epm.camps.search import Score, score_groups, search, with_shape
+from pyg_epm.camps.spectral import lay_of
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.batches import graphs_of, per_graph
+from pyg_epm.graph.intake import Listing
 from pyg_epm.graph.labels import as_labels
 
 _NEGLIGIBLE = 0.1  # Camps are claimed only if the whole interval lies above this index.
 _CLEAR = 0.5  # From this index on, camps explain a quarter of what reputation leaves, and lead the finding.
 _SHARP = 0.8
+_SPECTRUM = 0.6  # Evenly spread opinions have a jump of 0.3 to 0.6, and two humps that barely touch a higher one.
 _REPUTATION = 0.1  # The share of the variance from which reputation is worth naming.
 _FEW_EDGES = 20  # With fewer edges of a sign than this, a share of the variance can be luck.
 _LISTED_SIZES = 6  # More camps than this are summed up.
@@ -48,6 +53,12 @@ class Camps(Result):
         positive_edges: The number of positive edges among the nodes that have a camp.
         negative_edges: The number of negative ones.
         given: Whether the camps are the user's own groups.
+        jump: From 0 to 1, how much of the difference between the sides comes at the line between them, and not by
+            degrees. It is low on a spectrum, and ``None`` if ``index`` is 0 or the edges are too few to tell.
+        blocs: Whether the two largest camps each keep together on held-out edges, and camps alone explain a good part
+            of what reputation does. A minority bloc is as disliked as outcasts are, and this tells it from them.
+        separate_nodes: The number of nodes outside the largest component, where camps were found. No edge says which
+            of their camps goes with which in that component, so their ``confidence`` is that of a guess.
     """
 
     index: float | None
@@ -62,12 +73,15 @@ class Camps(Result):
     positive_edges: int
     negative_edges: int
     given: bool
+    jump: float | None = None
+    blocs: bool = False
+    separate_nodes: int = 0
 
     _DERIVED = ("verdict", "finding")
 
     @property
     def verdict(self) -> str:
-        """One of ``"camps"``, ``"reputation"``, ``"none"``, ``"too few edges"`` and ``"one sign"``."""
+        """One of ``"camps"``, ``"spectrum"``, ``"reputation"``, ``"none"``, ``"too few edges"`` and ``"one sign"``."""
         return _verdict(self)
 
     @property
@@ -98,8 +112,9 @@ def find_camps(
     .. math:: \text{index} = \sqrt{1 - B_1 / B_0}
 
     B₀ is the squared error of predicting a sign from how disliked each end is, and B₁ that with "same camp" added. Both
-    are taken on edges that the fit did not see. The index is 0 if camps do not help, or if enemies share one. Only
-    signs count, not weights, and every component does. A ``Batch`` gives a list.
+    are taken on edges that the fit did not see. The index is 0 if camps do not help, or if enemies share one. Every
+    component counts. The index and the labels rest on signs alone. Weights from -1 to 1, such as agreements, also
+    inform ``jump`` and ``confidence``. A ``Batch`` gives a list.
 
     Args:
         data: The signed graph.
@@ -126,7 +141,7 @@ def find_camps(
     def find(graph: SignedGraph, nodes: slice) -> Camps:
         return camps_of(graph, num_camps=num_camps, labels=None if groups is None else groups[nodes], seed=seed)
 
-    return per_graph(data, whole, find)
+    return per_graph(data, with_agreements(whole, data), find)
 
 
 def camps_of(
@@ -138,25 +153,43 @@ def camps_of(
 ) -> Camps:
     """Return :func:`find_camps` of a canonical graph."""
     rng = generator(seed)
-    has_edge = np.zeros(graph.num_nodes, bool)
-    for ends in graph.edges:
-        has_edge[ends] = True
-    if labels is not None:
-        return _score_groups(graph, np.where(has_edge, labels, -1), rng)
-
     if num_camps is not None:
         num_camps = check_int("num_camps", num_camps, 2)
-        if 0 < has_edge.sum() < num_camps:
-            raise ValueError(
-                f"Expected `num_camps` to be at most the {has_edge.sum()} nodes with an edge, but got {num_camps}"
-            )
+    if graph.weight is not None and graph.weight.max(initial=0) > 1:
+        graph = replace(graph, weight=None)
 
-    if _has_both_signs(graph.sign):
+    # Nodes without a camp are taken out, so that they do not even move the random numbers.
+    is_placed = graph.degrees() > 0
+    if labels is not None:
+        is_placed &= labels >= 0
+    nodes = np.flatnonzero(is_placed)
+    part = graph.subgraph(nodes)
+
+    if labels is None:
         # With one item this only holds BLAS to one thread. Its others would spin while ours multiply.
-        return numpy_map(partial(_find, num_camps=num_camps, rng=rng), [graph])[0]
-    if num_camps and graph.num_edges:
-        return _describe(graph, *split_by_edges(graph, num_camps, rng), Score())
-    return _describe(graph, np.where(has_edge, 0, -1), has_edge, Score())
+        camps = numpy_map(partial(_find, num_camps=num_camps, rng=rng), [part])[0]
+    elif graph.num_edges and not part.num_edges:
+        raise ValueError("Expected `labels` to give both ends of some edge a group, but each has a negative label")
+    else:
+        groups = np.unique(labels[nodes], return_inverse=True)[1]
+        score = score_groups(part, groups, rng) if _has_both_signs(part.sign) else Score()
+        camps = replace(_describe(part, groups, np.ones(len(nodes)), score), given=True)
+
+    all_labels = torch.full((graph.num_nodes,), -1)
+    all_labels[nodes] = camps.labels
+    confidence = torch.zeros(graph.num_nodes, dtype=torch.float32)
+    confidence[nodes] = camps.confidence
+    return replace(camps, labels=all_labels, confidence=confidence)
+
+
+def with_agreements(graph: SignedGraph, data: object) -> SignedGraph:
+    """Return ``graph``, which is that of ``data``, with the weights that :func:`camps_of` can use if there are any."""
+    # Nobody asked for weights, so it is no fault if they are missing or unfit.
+    with warnings.catch_warnings(action="ignore"), suppress(ValueError):
+        listing = Listing.of(data, graph.num_nodes, weighted=True)
+        if listing.weighted and all((np.abs(values) <= 1).all() for _, values in listing.parts.values()):
+            return replace(graph, weight=listing.graph().weight)
+    return graph
 
 
 def warn_unless_split(camps: object) -> None:
@@ -206,53 +239,50 @@ def _has_both_signs(sign: IntArray) -> bool:
 
 
 def _find(graph: SignedGraph, num_camps: int | None, rng: np.random.Generator) -> Camps:
-    best, score = search(graph, num_camps, rng)
-    labels, confidence = fit_to_all(graph, best, num_camps or 2, rng)
-    return _describe(graph, labels, confidence, score)
+    """Return the camps of a graph in which every node has an edge."""
+    if num_camps and 0 < graph.num_nodes < num_camps:
+        raise ValueError(
+            f"Expected `num_camps` to be at most the {graph.num_nodes} nodes with an edge, but got {num_camps}"
+        )
+    if not _has_both_signs(graph.sign):
+        if num_camps and graph.num_edges:
+            return _describe(graph, *split_by_edges(graph, num_camps, rng), Score())
+        return _describe(graph, np.zeros(graph.num_nodes, int), np.ones(graph.num_nodes), Score())
+
+    in_largest, is_long = lay_of(graph)
+    best, score, folds = search(graph, num_camps, is_long, rng)
+    labels, confidence = place(graph, best, num_camps or 2, is_long, rng)
+    # Agreements all stem from the same votes, so a fold's labels know no less of its edges than the final ones.
+    score = with_shape(score, graph, folds, [labels] * len(folds) if are_agreements(graph) else best.labels)
+    if is_long:  # Neighbours there share their doubts, which would pass for lying near the line.
+        score = replace(score, jump=None)
+
+    # No edge says which camp of one component goes with which of another.
+    is_guess = ~in_largest & np.isin(labels, labels[in_largest])
+    confidence[is_guess] = np.minimum(confidence[is_guess], 1 / len(np.unique(labels)))
+    return replace(_describe(graph, labels, confidence, score), separate_nodes=int(np.count_nonzero(~in_largest)))
 
 
-def _score_groups(graph: SignedGraph, labels: IntArray, rng: np.random.Generator) -> Camps:
-    in_group = labels >= 0
-    counted = in_group[graph.edges[0]] & in_group[graph.edges[1]]
-    if graph.num_edges and not counted.any():
-        raise ValueError("Expected `labels` to give both ends of some edge a group, but each has a negative label")
-    graph = graph if counted.all() else graph.select(counted)
-
-    score = Score()
-    if _has_both_signs(graph.sign):
-        scorer = hold_out(graph, rng)[1]
-        errors, _ = scorer.errors(np.equal(*labels[scorer.edges]).astype(float))
-        score = scorer.score(errors)
-
-    numbered = np.full(len(labels), -1)
-    numbered[in_group] = np.unique(labels[in_group], return_inverse=True)[1]
-    return _describe(graph, numbered, in_group, score, given=True)
-
-
-def _describe(
-    graph: SignedGraph, labels: IntArray, confidence: FloatArray | BoolArray, score: Score, given: bool = False
-) -> Camps:
+def _describe(graph: SignedGraph, labels: IntArray, confidence: FloatArray, score: Score) -> Camps:
     """Number the camps by size, and measure them."""
-    sizes = np.bincount(labels[labels >= 0])
+    sizes = np.bincount(labels)
     order = np.argsort(-sizes, kind="stable")
-    labels = np.append(np.argsort(order), -1)[labels]
+    labels = np.argsort(order)[labels]
 
     ends = labels.astype(np.min_scalar_type(-len(sizes) - 1))[graph.edges]
     negative = graph.sign < 0
     between = ends[0] != ends[1]
     return Camps(
-        index=score.index,
-        interval=score.interval,
+        **vars(score),
         labels=torch.from_numpy(labels),
-        confidence=torch.from_numpy(np.where(labels >= 0, confidence, 0).astype(np.float32)),
+        confidence=torch.from_numpy(confidence.astype(np.float32)),
         sizes=tuple(size for size in sizes[order].tolist() if size),
         antagonism=float(negative[between].mean()) if between.any() else None,
         segregation=_assortativity(ends.compress(~negative, axis=1), len(sizes)),
-        reputation=score.reputation,
         infighting=None if between.all() else float(negative[~between].mean()),
         positive_edges=graph.num_edges - int(negative.sum()),
         negative_edges=int(negative.sum()),
-        given=given,
+        given=False,
     )
 
 
@@ -266,14 +296,14 @@ def _assortativity(ends: IntArray, num_camps: int) -> float | None:
 
 
 def _verdict(camps: Camps) -> str:
-    """Return "camps", "reputation", "none", "too few edges" or "one sign"."""
+    """Return "camps", "spectrum", "reputation", "none", "too few edges" or "one sign"."""
     if camps.index is None or camps.interval is None or camps.reputation is None:
         return "one sign"
 
     low, high = camps.interval
-    outweighed = camps.index < _CLEAR and _outweighs(camps.reputation, camps.index)
+    outweighed = camps.index < _CLEAR and _outweighs(camps.reputation, camps.index) and not camps.blocs
     if low > _NEGLIGIBLE and not outweighed:
-        return "camps"
+        return "spectrum" if camps.jump is not None and camps.jump < _SPECTRUM else "camps"
     has_enough = min(camps.positive_edges, camps.negative_edges) >= _FEW_EDGES
     if has_enough and (_outweighs(camps.reputation, high) or low > _NEGLIGIBLE):
         return "reputation"
@@ -299,7 +329,14 @@ def _finding(camps: Camps) -> str:
         return (
             f"This network is {degree} split {into} of {_sizes(camps.sizes)} nodes ({index}): "
             f"{_percent(camps.antagonism)} of the edges between them are negative, "
-            f"against {_percent(camps.infighting)} inside."
+            f"against {_percent(camps.infighting)} inside.{_separate_parts(camps)}"
+        )
+    if verdict == "spectrum":
+        sides = "given groups" if camps.given else "sides"
+        return (
+            f"This network is a spectrum, not a set of camps ({index}): only {camps.jump:.0%} of the difference "
+            f"between its {sides} of {_sizes(camps.sizes)} nodes comes at the line between them. The labels say "
+            f"which way a node leans, but that line is arbitrary, and nodes near it are alike.{_separate_parts(camps)}"
         )
 
     groups = "the given groups" if camps.given else "camps"
@@ -315,6 +352,15 @@ def _finding(camps: Camps) -> str:
     return (
         f"There are too few edges ({camps.positive_edges:,} positive, {camps.negative_edges:,} negative) to say "
         f"whether this network is split {'along' if camps.given else 'into'} {groups} ({index})."
+    )
+
+
+def _separate_parts(camps: Camps) -> str:
+    if not camps.separate_nodes:
+        return ""
+    return (
+        f" {camps.separate_nodes:,} nodes lie in separate components, with no edge to the largest: "
+        "which of their sides goes with which camp is a guess."
     )
 
 

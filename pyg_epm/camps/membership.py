@@ -15,13 +15,18 @@ import numpy as np
 from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm._display import progress
 from pyg_epm.camps.reputation import KnownEdges, sum_over_others
-from pyg_epm.camps.spectral import EdgeMatrix, cluster_directions, leading_positions
+from pyg_epm.camps.spectral import EdgeMatrix, cluster_directions, grow_camps, leading_positions
+from pyg_epm.graph.canonical import both_directions
 
 _SWEEPS = 10  # More rarely move the index by 0.01.
 _DAMPING = 0.7  # The share of the new Q in a sweep. Undamped, the two sides of a two-mode graph can swap for ever.
 _ECHO = 0.7  # About what a node hears of its own Q from its neighbours. Left in, it would hold first guesses in place.
 _SAMPLE_ENDS = 1000  # For k-means. Drawn as ends of edges, so that nodes count by their degree.
 _BLOCK = 8  # Eigenvectors are found so many at a time: a row of them shares a cache line.
+_CLEAR_GAP = 1.15  # Of one eigenvalue over the next. Those of noise lie within a few percent of each other.
+_JITTER = (
+    0.5  # Each edge's say in growing camps varies by this share, so that restarts differ where the signs allow it.
+)
 _LOWEST_FIELD = -30.0  # Keeps Q clear of subnormal numbers, which are slow.
 
 
@@ -30,6 +35,7 @@ class Membership(ABC):
 
     def __init__(self, known: KnownEdges) -> None:
         self.known = known
+        self._values: FloatArray = np.empty(0)
         self._positions = np.empty((known.num_nodes, 0), np.float32)
 
     @abstractmethod
@@ -48,8 +54,14 @@ class Membership(ABC):
         """Return the leading eigenvectors: one fewer than there are camps, since their mean needs none."""
         if self._positions.shape[1] < num_camps - 1:
             count = math.ceil(num_camps / _BLOCK) * _BLOCK
-            self._positions = leading_positions(self.multiply, self.known.degrees, count, self.known.rng)
+            self._values, self._positions = leading_positions(self.multiply, self.known.degrees, count, self.known.rng)
         return self._positions[:, : num_camps - 1]
+
+    def apparent_camps(self) -> int:
+        """Return the number of camps that the last clear gap among the first eigenvalues points to, or 2."""
+        self.positions(2)
+        gaps = np.flatnonzero((self._values[:-1] > _CLEAR_GAP * self._values[1:]) & (self._values[1:] > 0))
+        return int(gaps.max(initial=0)) + 2
 
     def first_guess(self, num_camps: int) -> IntArray:
         known = self.known
@@ -178,6 +190,19 @@ class BlockModel(Membership):
         counts = self._counts(soft)
         volumes = counts.sum(axis=2, keepdims=True)
         return counts * volumes.sum(axis=1, keepdims=True) / (volumes * volumes.transpose(0, 2, 1))
+
+
+class GrownModel(BlockModel):
+    """The block model, begun from camps that are grown node by node. This suits graphs with long paths."""
+
+    def first_guess(self, num_camps: int) -> IntArray:
+        known = self.known
+        values = np.where(known.negative, -1, 1) * known.rng.uniform(1 - _JITTER, 1 + _JITTER, len(known.negative))
+        sources, targets = np.ascontiguousarray(known.edges, np.int64)
+        rows = both_directions(known.num_nodes, sources, targets, values)
+        labels = np.full(known.num_nodes, -1)
+        grow_camps(*rows, known.rng.permutation(known.num_nodes), np.zeros((known.num_nodes, num_camps)), labels)
+        return labels
 
 
 def same_camp(ends: FloatArray) -> FloatArray:

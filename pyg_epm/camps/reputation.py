@@ -17,6 +17,7 @@ from pyg_epm.camps.spectral import EdgeMatrix
 _SAMPLE_EDGES = 20_000  # The few numbers that all edges share are estimated from at most so many.
 _RIDGE = 1.0  # A standard normal prior on each node's dislike.
 _STEPS = 8
+_TOGETHER = 0.75  # The share of negative edges inside a bloc is at most this part of their share on its border.
 _DAMPING = 0.6  # Both ends of an edge move at once, so full steps would overshoot.
 
 
@@ -77,6 +78,26 @@ def sum_over_others(edges: IntArray, values: FloatArray) -> FloatArray:
     """
     values = np.broadcast_to(values, edges.shape)
     return np.bincount(edges.ravel(), values.ravel()).take(edges) - values
+
+
+def between_camps(ends: IntArray, count: int, values: FloatArray | BoolArray | None = None) -> FloatArray:
+    """Count the edges between each two camps, or sum their ``values``. An edge inside a camp counts twice."""
+    sums = np.bincount(ends[0].astype(np.intp) * count + ends[1], values, count**2).reshape(count, count)
+    return sums + sums.T
+
+
+def keep_together(ends: IntArray, negative: BoolArray, count: int) -> BoolArray:
+    """Say for each camp whether its members are clearly less hostile to each other than they and the rest are.
+
+    Outcasts are not. Nor are groups with no edge inside, since one more edge there is taken to be like those outside.
+    """
+    is_inside = ends[0] == ends[1]
+    outside = ends[:, ~is_inside].ravel()
+    hostility = np.bincount(outside, np.tile(negative[~is_inside], 2), count)
+    hostility = hostility / np.maximum(np.bincount(outside, minlength=count), 1)
+    inside = ends[0, is_inside]
+    infighting = np.bincount(inside, negative[is_inside], count) + hostility
+    return infighting / (np.bincount(inside, minlength=count) + 1) <= _TOGETHER * hostility
 
 
 class Dislike:

@@ -8,17 +8,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray
-from pyg_epm.camps.membership import BlockModel, Membership, SignModel, softmax
-from pyg_epm.camps.reputation import KnownEdges
+from pyg_epm.camps.membership import BlockModel, GrownModel, Membership, SignModel
+from pyg_epm.camps.reputation import KnownEdges, between_camps, keep_together
+from pyg_epm.camps.spectral import EdgeMatrix
 from pyg_epm.graph import SignedGraph
 
 _FOLDS = 5
 _ENOUGH_EDGES = 50_000  # So many held-out edges fix the index to about 0.01, so further folds are not fitted.
 _LARGEST_FOLD = 200_000  # Bounds the time and memory of scoring.
-_MODELS: tuple[type[Membership], ...] = (BlockModel, SignModel)
 _MAX_CAMPS = 16  # Of the search only. Beyond it, one more camp hardly moves the index.
 _PATIENCE = 2  # The search ends when so many further camps have not helped.
-_MIN_GAIN = 0.01  # What further camps must add to the index, besides a standard error.
+_MIN_GAIN = 0.01  # What further camps must add to the index, besides so many standard errors:
+_DOUBT = 2.25
+
+_BLOC_SHARE = 1 / 3  # Of what reputation explains, blocs explain this much alone. On networks of trust it is a fifth.
+_ORDERING_STEPS = 2
+_VAGUE_JUMP = 0.15  # A jump with a larger standard error tells nothing.
+_FEWEST_FOR_JUMP = 20  # Edges. With fewer, even that standard error is a guess.
+_NO_GAP = 0.25  # Nodes that differ only in degree leave less of a jump than this, once their leanings multiply.
 
 _Z = 1.96  # For a 95% interval.
 # Camps must explain this share of the signs' variance to count at all. Where reputation explains the whole of it, the
@@ -36,6 +43,8 @@ class Score:
     index: float | None = None
     interval: tuple[float, float] | None = None
     reputation: float | None = None
+    blocs: bool = False
+    jump: float | None = None
 
 
 class Scorer:
@@ -65,11 +74,11 @@ class Scorer:
         ratio = errors.sum() / total if helps else 1.0
 
         # As in the score interval of a count, a few errors could have occurred even where none did.
-        margin = _Z * np.sqrt(self._variance(errors - ratio * self.baseline) + _Z**2 / 4)
+        margin = _Z * np.sqrt(self.variance(errors - ratio * self.baseline) + _Z**2 / 4)
         interval = _root(1 - ratio - (margin + _Z**2 / 2) / total), _root(1 - ratio + margin / total)
         return Score(_root(1 - ratio), interval, float(max(1 - total / spread, 0)) if spread else 0.0)
 
-    def _variance(self, values: FloatArray) -> float:
+    def variance(self, values: FloatArray) -> float:
         """Estimate the variance of the sum of a value for each edge, where edges with a common node may covary."""
         centred = values - values.mean()
         independent = centred @ centred
@@ -112,8 +121,9 @@ def _newton(features: FloatArray, negative: BoolArray) -> tuple[FloatArray, Floa
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """Held-out edges with their signs, and the edges that remain."""
+    """Held-out edges with their signs, and the edges that remain, which ``kept`` marks among all."""
 
+    kept: BoolArray
     edges: IntArray
     negative: BoolArray
     known: KnownEdges
@@ -121,16 +131,22 @@ class Fold:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A model with a number of camps: its ``errors`` and ``contrast`` on held-out edges, and its best fold's labels."""
+    """A model with a number of camps: its ``errors`` and ``contrast`` on held-out edges.
+
+    ``labels`` has each fold's, and ``start`` the best of those.
+    """
 
     model: type[Membership]
     num_camps: int
     errors: FloatArray
     contrast: float
-    labels: IntArray
+    labels: list[IntArray]
+    start: IntArray
 
 
-def hold_out(graph: SignedGraph, rng: np.random.Generator) -> tuple[list[Fold], Scorer]:
+def hold_out(
+    graph: SignedGraph, rng: np.random.Generator, is_outcast: BoolArray | None = None
+) -> tuple[list[Fold], Scorer]:
     """Return the folds of a graph with two edges or more, and the scorer of their held-out edges."""
     count = min(graph.num_edges, _FOLDS)
     size = min(math.ceil(graph.num_edges / count), _LARGEST_FOLD)
@@ -144,29 +160,50 @@ def hold_out(graph: SignedGraph, rng: np.random.Generator) -> tuple[list[Fold], 
         kept = np.ones(graph.num_edges, bool)
         kept[held] = False
         known = KnownEdges(graph.num_nodes, edges.compress(kept, axis=1), negative[kept], rng)
-        folds.append(Fold(edges[:, ~kept].astype(np.intp), negative[~kept], known))
+        folds.append(Fold(kept, edges[:, ~kept].astype(np.intp), negative[~kept], known))
 
-    features = [fold.known.reputation_features(fold.edges, fold.negative) for fold in folds]
+    features = np.hstack([fold.known.reputation_features(fold.edges, fold.negative) for fold in folds])
     held_edges = np.hstack([fold.edges for fold in folds])
-    return folds, Scorer(held_edges, np.hstack([fold.negative for fold in folds]), np.hstack(features))
+    if is_outcast is not None and is_outcast.any():
+        features = np.vstack([features, is_outcast[held_edges].any(axis=0)])
+    return folds, Scorer(held_edges, np.hstack([fold.negative for fold in folds]), features)
 
 
-def search(graph: SignedGraph, num_camps: int | None, rng: np.random.Generator) -> tuple[Candidate, Score]:
-    """Return the best candidate, and the score of the search.
+def score_groups(graph: SignedGraph, labels: IntArray, rng: np.random.Generator) -> Score:
+    """Score groups that are numbered from 0. To be in one that does not keep together counts as reputation."""
+    is_outcast = ~keep_together(labels[graph.edges], graph.sign < 0, labels.max() + 1)[labels]
+    folds, scorer = hold_out(graph, rng, is_outcast)
+    errors, _ = scorer.errors(np.equal(*labels[scorer.edges]).astype(float))
+    return with_shape(scorer.score(errors), graph, folds, [labels] * len(folds))
+
+
+def search(
+    graph: SignedGraph, num_camps: int | None, is_long: bool, rng: np.random.Generator
+) -> tuple[Candidate, Score, list[Fold]]:
+    """Return the best candidate, the score of the search, and its folds.
 
     The best of many candidates owes some of its lead to luck. So each fifth of the held-out edges is scored by the
     candidate that the other four fifths would choose.
     """
     folds, scorer = hold_out(graph, rng)
-    models = [[model(fold.known) for fold in folds] for model in _MODELS]
-    everything = np.ones(len(scorer.negative), bool)
-
+    kinds = (BlockModel, SignModel, GrownModel) if is_long else (BlockModel, SignModel)
+    models = [[kind(fold.known) for fold in folds] for kind in kinds]
     candidates: list[Candidate] = []
-    for count in [num_camps] if num_camps else range(2, min(_MAX_CAMPS, graph.num_nodes) + 1):
-        candidates += [_cross_validate(fits, count, folds, scorer) for fits in models]
-        best = _choose(candidates, scorer, everything)
-        if count >= best.num_camps + _PATIENCE:
-            break
+
+    def best_with(count: int) -> Candidate:
+        if all(candidate.num_camps != count for candidate in candidates):
+            candidates.extend(_cross_validate(fits, count, folds, scorer) for fits in models)
+        return _choose(candidates, scorer, np.ones(len(scorer.negative), bool))
+
+    # A graph so large that few folds will do is spared the numbers below the one that its spectrum points to.
+    first = num_camps or (models[0][0].apparent_camps() if len(folds) == 1 else 2)
+    best = best_with(first)
+    if not num_camps:
+        is_clear = first > 2 and _all_opposed(best, scorer)
+        for count in range(first if is_clear else 2, min(_MAX_CAMPS, graph.num_nodes) + 1):
+            best = best_with(count)
+            if count >= best.num_camps + (1 if is_clear else _PATIENCE):
+                break
 
     errors = np.empty_like(best.errors)
     fifths = rng.permutation(len(errors)) % _FOLDS
@@ -177,7 +214,7 @@ def search(graph: SignedGraph, num_camps: int | None, rng: np.random.Generator) 
     score = scorer.score(errors)
     if not score.index:
         best = replace(best, contrast=0.0)  # What contrast it had was luck, and earns no confidence.
-    return best, score
+    return best, score, folds
 
 
 def _cross_validate(models: list[Membership], num_camps: int, folds: list[Fold], scorer: Scorer) -> Candidate:
@@ -190,7 +227,7 @@ def _cross_validate(models: list[Membership], num_camps: int, folds: list[Fold],
 
     friendliness = scorer.negative.mean() - scorer.negative
     best_labels = max(labels, key=lambda camps: friendliness @ np.equal(*camps[scorer.edges]))
-    return Candidate(type(models[0]), num_camps, *scorer.errors(np.hstack(same)), best_labels)
+    return Candidate(type(models[0]), num_camps, *scorer.errors(np.hstack(same)), labels, best_labels)
 
 
 def _choose(candidates: list[Candidate], scorer: Scorer, counted: BoolArray) -> Candidate:
@@ -202,32 +239,91 @@ def _choose(candidates: list[Candidate], scorer: Scorer, counted: BoolArray) -> 
         return math.sqrt(max(1 - float(candidate.errors @ counted / total), 0))
 
     def is_close(candidate: Candidate) -> bool:
-        excess = (candidate.errors - ranked[0].errors)[counted]
-        return index(ranked[0]) - index(candidate) < _MIN_GAIN or excess.sum() <= np.linalg.norm(excess)
+        excess = (candidate.errors - ranked[0].errors) * counted
+        return (
+            index(ranked[0]) - index(candidate) < _MIN_GAIN or excess.sum() <= _DOUBT * scorer.variance(excess) ** 0.5
+        )
 
     return next(filter(is_close, sorted(ranked, key=lambda candidate: candidate.num_camps)))
 
 
-def fit_to_all(
-    graph: SignedGraph, best: Candidate, min_camps: int, rng: np.random.Generator
-) -> tuple[IntArray, FloatArray]:
-    """Return each node's camp and the chance that it is right, from all edges.
+def _all_opposed(candidate: Candidate, scorer: Scorer) -> bool:
+    """Say whether each two camps are hostile enough that to merge them would lose by it."""
+    ends = candidate.start[scorer.edges]
+    count = candidate.num_camps
+    hostility = between_camps(ends, count, scorer.negative) / np.maximum(between_camps(ends, count), 1)
+    between = hostility[~np.eye(count, dtype=bool)]
+    return bool(between.min() > (hostility.diagonal().max() + between.max()) / 2)
 
-    A fit is too sure of itself, most of all where it has fitted noise. So Q is tempered by how much weaker the camps
-    were on held-out edges than they look on the fit's own.
+
+def with_shape(score: Score, graph: SignedGraph, folds: list[Fold], labels: list[IntArray]) -> Score:
+    """Add what each fold's ``labels`` are on its held-out edges: blocs or outcasts, and camps or a spectrum."""
+    if not score.index or score.reputation is None:
+        return score
+    ends = np.hstack([camps[fold.edges] for fold, camps in zip(folds, labels, strict=True)])
+    apart = ends[0] != ends[1]
+    if apart.all() or not apart.any():
+        return score
+
+    # Folds number their camps differently, so each is asked alone, and only about its two largest.
+    together = []
+    for fold, camps in zip(folds, labels, strict=True):
+        sizes = np.bincount(camps[camps >= 0], minlength=2)
+        together.append(keep_together(camps[fold.edges], fold.negative, len(sizes))[np.argsort(sizes)[-2:]].all())
+    alone = np.corrcoef(apart, np.hstack([fold.negative for fold in folds]))[0, 1] ** 2
+    blocs = bool(np.mean(together) > 0.5 and alone >= _BLOC_SHARE * score.reputation)
+    return replace(score, blocs=blocs, jump=_jump(graph, folds, labels, apart) if ends.max() < _MAX_CAMPS else None)
+
+
+def _jump(graph: SignedGraph, folds: list[Fold], labels: list[IntArray], apart: BoolArray) -> float | None:
+    """Return how much of the difference between edges inside and ``apart`` is left for pairs that lie alike in order.
+
+    On one kind of continuum, agreement falls with the distance in that order. On another it is the product of how
+    far each end leans, as among voters who differ only in how often they say yes. Blocs of unequal loyalty are like
+    that too, but for a gap in the middle, so this account counts only where it leaves almost no jump.
     """
-    model = best.model(KnownEdges(graph.num_nodes, graph.edges, graph.sign < 0, rng))
-    soft = model.refine(best.labels, best.num_camps)
-    field = model.field(soft)
-    labels = model.harden(field, min_camps)
+    values = graph.conductances(-1).astype(np.float32)
+    orders = [_order(fold.known, values[fold.kept], camps) for fold, camps in zip(folds, labels, strict=True)]
+    first, second = np.hstack(
+        [order[fold.edges] * np.copysign(1, order @ orders[0]) for fold, order in zip(folds, orders, strict=True)]
+    )
+    held = np.hstack([values[~fold.kept] for fold in folds])
+    whole = held[apart].mean() - held[~apart].mean()
 
-    field *= min(best.contrast / model.contrast(soft), 1.0)
-    return labels, softmax(field)[np.arange(len(labels)), labels]
+    def beyond(*features: FloatArray) -> tuple[float, float]:
+        """Return the part of ``whole`` that a regression on ``features`` leaves to the line, and its standard error."""
+        rows = np.stack([apart, np.ones(len(held)), *features])
+        inverse = np.linalg.pinv(rows @ rows.T)
+        weights = inverse @ (rows @ held)
+        return float(np.clip(weights[0] / whole, 0, 1)), np.std(held - weights @ rows) * inverse[0, 0] ** 0.5 / -whole
+
+    if whole >= 0 or len(held) < _FEWEST_FOR_JUMP:
+        return None
+    by_product, error = beyond(first * second, first + second)
+    if by_product < _NO_GAP and error < _VAGUE_JUMP:
+        return by_product
+    by_distance, error = beyond(np.abs(first - second))
+    return by_distance if error < _VAGUE_JUMP else None
 
 
-def split_by_edges(graph: SignedGraph, num_camps: int, rng: np.random.Generator) -> tuple[IntArray, FloatArray]:
-    """Return the same where all edges have one sign, so that there is nothing to validate."""
-    model = BlockModel(KnownEdges(graph.num_nodes, graph.edges, graph.sign < 0, rng))
-    soft = model.refine(model.first_guess(num_camps), num_camps)
-    labels = model.harden(soft, num_camps)
-    return labels, soft[np.arange(len(labels)), labels]
+def _order(known: KnownEdges, values: FloatArray, labels: IntArray) -> FloatArray:
+    """Return each node's place from -0.5 to 0.5: camp after camp, and within a camp by which way its edges lean.
+
+    A node takes room by its degree, or the many with one or two edges, whose places are guesses, would set the scale.
+    """
+    count = labels.max() + 1
+    degrees = known.degrees
+    volumes = np.bincount(labels, degrees) + 1
+    centring = np.eye(count) - 1 / count
+    ties = between_camps(labels[known.edges], count, values) / np.outer(volumes, volumes)
+    camp_places = np.linalg.eigh(centring @ ties @ centring)[1][labels, -1]
+
+    matrix = EdgeMatrix(known.num_nodes, known.edges, values)
+    leaning = camp_places.astype(np.float32)
+    for _ in range(_ORDERING_STEPS):
+        leaning = matrix @ (leaning - np.average(leaning, weights=degrees)) / np.maximum(degrees, 1)
+
+    order = np.lexsort((leaning, camp_places))
+    places = np.empty(len(order))
+    places[order] = np.cumsum(degrees[order], dtype=float) - degrees[order] / 2
+    return places / degrees.sum() - 0.5

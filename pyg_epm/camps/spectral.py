@@ -1,15 +1,22 @@
-"""A first guess at the camps: k-means on the leading eigenvectors of a matrix with a value for each edge."""
+"""A first guess at the camps: k-means on the leading eigenvectors of a matrix with a value for each edge.
+
+Where paths are long, eigenvectors take too many steps to settle, and the camps are grown from one node instead.
+"""
 
 from __future__ import annotations
 
+import heapq
+import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from pyg_epm._checks import FloatArray, IntArray
-from pyg_epm._compiled import kernel, thread_map
+from pyg_epm._checks import BoolArray, FloatArray, IntArray
+from pyg_epm._compiled import interpretable_kernel, kernel, thread_map
 from pyg_epm._display import progress
+from pyg_epm.graph import SignedGraph
 from pyg_epm.linalg.simd import AHEAD, columns, load, new_block, prefetch, store
 
 Operator = Callable[[FloatArray], FloatArray]
@@ -17,7 +24,7 @@ Operator = Callable[[FloatArray], FloatArray]
 _THREADED_EDGES = 200_000  # Below this, starting a thread costs more than it saves.
 # With more nodes than this a block outgrows the cache, and SciPy's product waits for memory at every edge. With fewer,
 # compiling a product that fetches ahead does not pay.
-_CACHED_NODES = 200_000
+_CACHED_NODES = 50_000
 _TINY = 1e-30  # Stands in for a length of 0 in a division.
 
 _POWER_STEPS = 5  # They find the spectral radius roughly, and from below, hence the margin.
@@ -27,6 +34,8 @@ _FILTER_ROUNDS = 5  # Enough to lift noisy camps out of a random start among ten
 
 _RESTARTS = 6  # Of k-means. A rough guess will do, since sweeps refine it.
 _LLOYD_STEPS = 6
+
+_WITHIN_REACH = 0.75  # Paths are long if they reach less of the nodes than this in the steps that a random graph needs.
 
 
 class EdgeMatrix:
@@ -66,6 +75,10 @@ class EdgeMatrix:
         first, second = thread_map(multiply, [(0, middle), (middle, len(block))])
         return (first + second).reshape(block.shape)
 
+    def components(self) -> IntArray:
+        """Return the number of each node's connected component."""
+        return np.asarray(connected_components(self._upper, directed=False)[1])
+
     def sum_at_nodes(self, values: FloatArray) -> FloatArray:
         """Take ``values`` as the edges' new values, and return the sum of each row."""
         self._upper.data = self._lower.data = values
@@ -89,8 +102,10 @@ def _add_product(
         store(out, row, total)
 
 
-def leading_positions(operator: Operator, degrees: FloatArray, count: int, rng: np.random.Generator) -> FloatArray:
-    """Return rough eigenvectors for the ``count`` largest eigenvalues of the regularized ``operator``, largest first.
+def leading_positions(
+    operator: Operator, degrees: FloatArray, count: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """Return the ``count`` largest eigenvalues of the regularized ``operator``, largest first, and rough eigenvectors.
 
     This is subspace iteration with a Chebyshev filter. Unlike ARPACK it has a fixed cost, also where the signs are
     noise and no eigenvalue stands out. And each column keeps a trace of every component's own leading vector, which
@@ -108,7 +123,7 @@ def leading_positions(operator: Operator, degrees: FloatArray, count: int, rng: 
     block[degrees == 0] = 0
     radius = _spectral_radius(multiply, block[:, :1])
     if not radius:
-        return block
+        return np.zeros(count), block
 
     low = -_RADIUS_MARGIN * radius
     high = radius / 2
@@ -118,7 +133,7 @@ def leading_positions(operator: Operator, degrees: FloatArray, count: int, rng: 
         block = block @ np.ascontiguousarray(rotation[:, ::-1])
         low = min(low, _RADIUS_MARGIN * float(values[0]))
         high = max(float(values[0]), radius / 4)
-    return block
+    return values[::-1], block
 
 
 def _spectral_radius(multiply: Operator, vector: FloatArray) -> float:
@@ -173,3 +188,45 @@ def cluster_directions(positions: FloatArray, sample: IntArray, count: int, rng:
 
 def _unit(rows: FloatArray) -> FloatArray:
     return rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + _TINY)
+
+
+def lay_of(graph: SignedGraph) -> tuple[BoolArray, bool]:
+    """Return which nodes are in the largest component, and whether paths there are long, as on a map or a ring."""
+    matrix = EdgeMatrix(graph.num_nodes, graph.edges, np.ones(graph.num_edges, np.float32))
+    components = matrix.components()
+    in_largest = components == np.bincount(components).argmax()
+    degrees = graph.degrees() * in_largest
+    size = np.count_nonzero(in_largest)
+
+    reached = np.arange(graph.num_nodes) == degrees.argmax()
+    for _ in range(math.ceil(math.log(size, max(degrees.sum() / size, 2))) + 1):
+        reached |= matrix @ reached.astype(np.float32) > 0
+        if np.count_nonzero(reached) >= _WITHIN_REACH * size:
+            return in_largest, False
+    return in_largest, True
+
+
+@interpretable_kernel
+def grow_camps(
+    values: FloatArray, neighbours: IntArray, starts: IntArray, order: IntArray, support: FloatArray, labels: IntArray
+) -> None:
+    """Fill ``labels``, which begin as -1, outward from the first node of each component in ``order``.
+
+    ``support`` sums the values of a node's edges to each camp so far. The node with the clearest lead goes next, so
+    that a doubtful one waits until more of its neighbours are placed. Two camps without noise come out exactly.
+    """
+    leads = np.zeros(len(labels))
+    for first in order:
+        waiting = [(0.0, np.int64(first))]
+        while waiting:
+            priority, node = heapq.heappop(waiting)
+            if labels[node] >= 0 or -priority != leads[node]:
+                continue
+            labels[node] = support[node].argmax()
+            for e in range(starts[node], starts[node + 1]):
+                other = np.int64(neighbours[e])
+                if labels[other] < 0:
+                    support[other, labels[node]] += values[e]
+                    ranked = np.sort(support[other])
+                    leads[other] = ranked[-1] - ranked[-2]
+                    heapq.heappush(waiting, (-leads[other], other))

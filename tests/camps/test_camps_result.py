@@ -195,5 +195,5 @@ def test_the_positions_span_the_leading_eigenvectors(data):
     matrix = graph.adjacency(-1).toarray().astype(np.float32)
     scale = (graph.degrees() + graph.degrees().mean()) ** -0.5
     exact = np.linalg.eigh(scale[:, None] * matrix * scale)[1][:, :-3:-1]
-    positions = spectral.leading_positions(matrix.__matmul__, graph.degrees(), 8, np.random.default_rng(0))
+    positions = spectral.leading_positions(matrix.__matmul__, graph.degrees(), 8, np.random.default_rng(0))[1]
     assert np.abs(exact.T @ positions[:, :2]) == pytest.approx(np.eye(2), abs=0.01)
