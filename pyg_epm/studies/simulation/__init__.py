@@ -1,0 +1,1 @@
+"""Repeated deployment: recommend, let users answer, and train again."""
