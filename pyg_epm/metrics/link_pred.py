@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 from torchmetrics import Metric
@@ -13,7 +12,7 @@ from torchmetrics.utilities import dim_zero_cat
 from pyg_epm import _defaults
 from pyg_epm._checks import check_int
 from pyg_epm.camps.finding import warn_unless_split
-from pyg_epm.ranking.recommendations import Hits, Recommendations, checked_lists, count_hits, read_held_out
+from pyg_epm.ranking.recommendations import Hits, Recommendations, count_hits, read_held_out
 
 _CAMP_KEYS = ("friends_across", "across_share", "natural_share", "exposure")
 
@@ -69,21 +68,17 @@ class SignedLinkPredMetrics(Metric):
     @torch.compiler.disable
     def update(self, recommendations: Recommendations, held_out: Any) -> None:
         """Add lists. ``held_out`` is any graph, or a part from :class:`SignedLinkSplit`, whose labelled edges count."""
-        graph, labels = read_held_out("held_out", held_out, self.camps, recommendations)
-        index = checked_lists("recommendations", recommendations, self.k, len(labels))[1][:, : self.k]
-        first = Recommendations(recommendations.nodes, torch.from_numpy(index), recommendations.score[:, : self.k])
+        graph, labels = read_held_out("held_out", held_out, self.camps, recommendations, self.k)
+        index = recommendations.index[:, : self.k]
+        first = Recommendations(recommendations.nodes, index, recommendations.score[:, : self.k])
         self.sums = self.sums + self.sums.new_tensor(count_hits(first, graph, labels))
-        self.recommended.append(self.num_nodes.new_tensor(np.unique(index[index >= 0])))
+        self.recommended.append(index[index >= 0].unique().to(self.device))
         self.num_nodes = self.num_nodes.clamp(min=graph.num_nodes)
 
     def compute(self) -> dict[str, Tensor]:
         """Return the figures by their names."""
         figures = Hits(*self.sums.tolist()).figures()
-        figures["coverage"] = (
-            len(dim_zero_cat(self.recommended).unique()) / int(self.num_nodes) if self.num_nodes else 0
-        )
+        recommended = len(dim_zero_cat(self.recommended).unique()) if self.num_nodes else 0
+        figures["coverage"] = recommended / max(int(self.num_nodes), 1)
         keys = [key for key in figures if self.camps is not None or key not in _CAMP_KEYS]
         return {key: self.sums.new_tensor(figures[key]) for key in keys}
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}(k={self.k})"

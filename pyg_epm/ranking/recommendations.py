@@ -48,10 +48,8 @@ class Recommendations(Result):
         nodes, index = as_integers("nodes", self.nodes), as_integers("index", self.index)
         score = as_array("score", self.score)
         if index.ndim != 2 or nodes.shape != index.shape[:1] or score.shape != index.shape:
-            raise ValueError(
-                "Expected `nodes` to have shape [m], and `index` and `score` [m, top], but got "
-                f"{list(nodes.shape)}, {list(index.shape)} and {list(score.shape)}"
-            )
+            shapes = [list(array.shape) for array in (nodes, index, score)]
+            raise ValueError(f"Expected `nodes` to have shape [m], and `index` and `score` [m, top], but got {shapes}")
         if nodes.min(initial=0) < 0 or index.min(initial=0) < -1:
             raise ValueError("Expected `nodes` and `index` to hold node indices, and `index` to be padded with -1")
         if np.isnan(score)[index >= 0].any():
@@ -101,15 +99,15 @@ def lists_of(
     return Recommendations(*map(torch.from_numpy, (nodes, index, score)))
 
 
-def checked_lists(name: str, lists: object, top: int, num_nodes: int) -> tuple[IntArray, IntArray]:
+def checked_lists(lists: Any, top: int, num_nodes: float = np.inf) -> tuple[IntArray, IntArray]:
     """Return the nodes and the index of a user's ``lists``, which must have ``top`` columns or more."""
     if not isinstance(lists, Recommendations):
-        raise TypeError(f"Expected `{name}` to be Recommendations(nodes, index, score), but got {type(lists).__name__}")
+        raise TypeError(f"Expected the lists as Recommendations(nodes, index, score), but got {type(lists).__name__}")
     nodes, index = lists.nodes.cpu().numpy(), lists.index.cpu().numpy()
     if index.shape[1] < top:
-        raise ValueError(f"Expected `{name}` to be lists of at least {top}, but they are shorter: {index.shape[1]}")
+        raise ValueError(f"Expected lists of at least {top} candidates (`top`, or `k`), but got {index.shape[1]}")
     if (highest := max(nodes.max(initial=0), index.max(initial=0))) >= num_nodes:
-        raise ValueError(f"Expected `{name}` to name nodes from 0 to {num_nodes - 1}, but got unknown node {highest}")
+        raise ValueError(f"Expected the lists to name nodes from 0 to {num_nodes - 1}, but got unknown node {highest}")
     return nodes, index
 
 
@@ -137,26 +135,24 @@ def held_out_edges(name: str, value: object, num_nodes: int, names: Sequence[Any
     return check_unseen(name, SignedGraph.from_edges(graph.num_nodes, pairs, signs), graph)
 
 
-def read_held_out(name: str, value: object, camps: object, lists: object) -> tuple[SignedGraph, IntArray]:
-    """Return the held-out edges by which ``lists`` are judged, and each node's camp. Without ``camps`` none has one."""
-    if not isinstance(lists, Recommendations):
-        raise TypeError(f"Expected the lists as Recommendations(nodes, index, score), but got {type(lists).__name__}")
+def read_held_out(name: str, value: object, camps: object, lists: Any, top: int) -> tuple[SignedGraph, IntArray]:
+    """Check ``lists``, and return the edges that judge them, and each node's camp. Without ``camps`` none has one."""
+    nodes, index = checked_lists(lists, top)
     if camps is None:
         listing = Listing.of(value, unsigned=True)
-        listed = 1 + lists.index.cpu().numpy().max(initial=lists.nodes.cpu().numpy().max(initial=0))
+        listed = 1 + index.max(initial=nodes.max(initial=0))
         labels = np.full(listing.num_nodes or max(listing.checked_num_nodes(), listed), -1)
     else:
         labels = as_grouping(value, "camps", camps, lists._names).labels
-    return held_out_edges(name, value, len(labels), lists._names), labels
+    held_out = held_out_edges(name, value, len(labels), lists._names)
+    checked_lists(lists, top, len(labels))
+    return held_out, labels
 
 
 def check_unseen(name: str, held_out: SignedGraph, graph: SignedGraph) -> SignedGraph:
     """Return ``held_out`` if it has no edge in common with ``graph``."""
     if shared := np.count_nonzero(graph.original().contains(held_out.edges)):
-        raise ValueError(
-            f"Expected `{name}` to be edges that the model did not train on, but the graph also holds {shared} of its "
-            f"{held_out.num_edges}; SignedLinkSplit sets edges aside"
-        )
+        raise ValueError(f"Expected `{name}` to be edges held out from training, but the graph also holds {shared}")
     return held_out
 
 

@@ -106,8 +106,8 @@ class BridgeReranker:
         if camps is None:
             raise TypeError("Expected `camps` to be the result of `find_camps`, or a group for each node, but got None")
         warn_unless_split(camps)
-        held_out, labels = read_held_out("validation", validation, camps, candidates)
-        _sorted_lists(candidates, top, len(labels))
+        held_out, labels = read_held_out("validation", validation, camps, candidates, top)
+        _sorted_scores(candidates)
         placed, across = placed_and_across(labels, *held_out.edges[:, held_out.sign > 0])
 
         self.top = top
@@ -125,7 +125,8 @@ class BridgeReranker:
         """Return the best ``top`` of each list."""
         if not hasattr(self, "boost"):
             raise RuntimeError("This BridgeReranker is not fitted; call `fit(candidates, validation, camps)` first")
-        nodes, index, score = _sorted_lists(candidates, self.top, len(self.labels))
+        nodes, index = checked_lists(candidates, self.top, len(self.labels))
+        score = _sorted_scores(candidates)
         width = min(index.shape[1], int(self.top * (1 + self.boost)))  # Nothing further down can move up far enough.
         friendliness = _friendliness(self._friends, self._foes)
         new_index = np.empty((len(nodes), self.top), index.dtype)
@@ -161,11 +162,9 @@ class BridgeReranker:
         placed, across = placed_and_across(self.labels, nodes, found)
 
         # Each hit is ranked in its list as if its own edge were unknown, as that of a later hit will be.
-        own, other = (
-            _friendliness(self._friends[end] - is_friend, self._foes[end] - ~is_friend) for end in (nodes, found)
-        )
+        own = _friendliness(self._friends[nodes] - is_friend, self._foes[nodes] - ~is_friend)
         friendliness = _friendliness(self._friends, self._foes)[index]
-        friendliness[hits, columns] = other
+        friendliness[hits, columns] = _friendliness(self._friends[found] - is_friend, self._foes[found] - ~is_friend)
         lift = self._chance_across(nodes, index) * own[:, None] * friendliness
 
         # A hit near the last place counts in part. That evens out the luck of falling just inside or outside.
@@ -190,11 +189,8 @@ class BridgeReranker:
         if self.across == 0:
             return
         if plain.friends < _FEWEST_HITS or hits_across < _FEWEST_ACROSS:
-            warnings.warn(
-                f"The validation edges have too few hits to learn from: {plain.friends:.0f} friendships in the first "
-                f"{self.top} places, and {hits_across} across camps in the whole lists. The lists get no boost.",
-                stacklevel=3,
-            )
+            hits = f"{plain.friends:.0f} friendships in the top {self.top}, and {hits_across} across camps in all"
+            warnings.warn(f"The validation edges have too few hits to learn a boost from: {hits}.", stacklevel=3)
             return
         if plain.share >= self.target:
             return
@@ -217,11 +213,8 @@ class BridgeReranker:
                     self.boost, self.expected_across, self.expected_cost = boost, float(seen.share), float(cost)
 
         if not self.expected_across >= self.target:
-            warnings.warn(
-                f"The target of {self.target:.1%} of friendships across camps is out of reach: the lists get to "
-                f"{self.expected_across:.1%}, and {limit}.",
-                stacklevel=3,
-            )
+            reached = f"the lists get to {self.expected_across:.1%}, and {limit}"
+            warnings.warn(f"The target of {self.target:.1%} across camps is out of reach: {reached}.", stacklevel=3)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(across={self.across!r}, max_cost={self.max_cost})"
@@ -236,9 +229,8 @@ def _places(lift: FloatArray, boost: float) -> FloatArray:
     return np.arange(1, lift.shape[1] + 1, dtype=np.float32) / (1 + np.float32(boost) * lift)
 
 
-def _sorted_lists(candidates: Recommendations, top: int, num_nodes: int) -> tuple[IntArray, IntArray, FloatArray]:
-    nodes, index = checked_lists("candidates", candidates, top, num_nodes)
-    score = np.where(index < 0, -np.inf, candidates.score.cpu().numpy())
+def _sorted_scores(candidates: Recommendations) -> FloatArray:
+    score = np.where(candidates.index.cpu().numpy() < 0, -np.inf, candidates.score.cpu().numpy())
     if (score[:, 1:] > score[:, :-1]).any():
         raise ValueError("Expected `candidates` to be sorted by falling `score`, with padding last; negate a distance")
-    return nodes, index, score
+    return score

@@ -33,8 +33,8 @@ class Scorer:
 
     source: FloatArray
     target: FloatArray
-    score: Score
-    z: Tensor | None = None
+    score: Any
+    z: Any = None
     first: int = 0
 
     @property
@@ -86,20 +86,15 @@ class Scorer:
 
     @torch.no_grad()
     def _by_function(self, nodes: IntArray, allowed: BoolArray) -> FloatArray:
-        assert callable(self.score)
-        assert self.z is not None
         rows, columns = np.nonzero(allowed)
         block = np.zeros(allowed.shape)
         for start in range(0, len(rows), _PAIRS_PER_CALL):
             part = slice(start, start + _PAIRS_PER_CALL)
             pairs = self.first + np.stack([nodes[rows[part]], columns[part]])
             values = as_array("score(z, pairs)", self.score(self.z, torch.from_numpy(pairs).to(self.z.device)))
-            if values.shape not in ((pairs.shape[1],), (pairs.shape[1], 1)):
-                raise ValueError(
-                    f"Expected `score` to give one number for each of {pairs.shape[1]} pairs, but got {[*values.shape]}"
-                )
-            if np.isnan(values).any():
-                raise ValueError("Expected `score` to give numbers, but got NaN")
+            if values.shape not in ((pairs.shape[1],), (pairs.shape[1], 1)) or np.isnan(values).any():
+                got = "NaN" if np.isnan(values).any() else [*values.shape]
+                raise ValueError(f"Expected `score` to give one number for each of {pairs.shape[1]} pairs, not {got}")
             block[rows[part], columns[part]] = values.ravel()
         return block
 
@@ -119,10 +114,7 @@ def scorer_of(z: Any, score: Score | None = None, default: str | None = None) ->
     if callable(score):
         return Scorer(table, table, score, z if isinstance(z, Tensor) else torch.from_numpy(as_array("z", z)))
     if not isinstance(score, str) or score not in ("dot", "distance"):
-        raise ValueError(
-            "Expected `score` to say how the model ranks pairs of `z`: 'dot', 'distance' or a function of `z` and "
-            f"pairs, but got {score!r}"
-        )
+        raise ValueError(f"Expected `score` to be 'dot', 'distance' or a function for one table `z`, but got {score!r}")
     return Scorer(table, table, score)
 
 
@@ -137,7 +129,7 @@ def best_of(
     if callable(scorer.score):
         done = 0
         for rows, values in scorer.blocks(nodes, offered, side, barred):
-            _keep_best(values, done + np.arange(len(rows)), np.arange(scorer.num_nodes), *lists)
+            _keep_best(values, done + np.arange(len(rows)), np.arange(scorer.num_nodes), lists)
             done += len(rows)
         return index, best
 
@@ -171,7 +163,7 @@ def _search(source: FloatArray, target: FloatArray, rows: IntArray, offered: Boo
         start = 0
         while len(open_rows) and start < len(candidates):
             stop = start + min(_CACHED_ENTRIES // len(open_rows), max(start, _CACHED_ENTRIES // _ROWS))
-            _keep_best(vectors @ ordered[start:stop].T, open_rows, candidates[start:stop], *lists)
+            _keep_best(vectors @ ordered[start:stop].T, open_rows, candidates[start:stop], lists)
             is_open = reach * norms[candidates.take(stop, mode="clip")] > best[open_rows, -1]
             if not is_open.all():
                 open_rows, vectors, reach = open_rows[is_open], vectors[is_open], reach[is_open]
@@ -184,17 +176,9 @@ def _search(source: FloatArray, target: FloatArray, rows: IntArray, offered: Boo
 
 
 @kernel
-def _keep_best(
-    values: FloatArray,
-    rows: IntArray,
-    candidates: IntArray,
-    nodes: IntArray,
-    barred_starts: IntArray,
-    barred: IntArray,
-    index: IntArray,
-    best: FloatArray,
-) -> None:
+def _keep_best(values: FloatArray, rows: IntArray, candidates: IntArray, lists: Any) -> None:
     """Insert a block of ``values`` into the sorted lists. Of equal values, the one that came first stays ahead."""
+    nodes, barred_starts, barred, index, best = lists
     for i, row in enumerate(rows):
         last = best[row, -1]
         better = 0

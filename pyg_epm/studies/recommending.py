@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import warnings
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import BoolArray, IntArray, as_array, check_int, generator
-from pyg_epm.camps.finding import Camps, camps_of
+from pyg_epm.camps.finding import Camps, camp_labels, camps_of
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.batches import per_graph
 from pyg_epm.graph.intake import named, single_graph
@@ -32,20 +31,37 @@ _SHARD_ENTRIES = 2**24  # Of the long lists that are held at a time: 200 MB.
 _TRIED_BOOSTS = (0, 0.25, 0.5, 1, 2, 4, 8, 16)
 
 
-class _Limits(NamedTuple):
-    """The pairs that are never recommended, and the nodes that may be. They are ``lists_of``'s last arguments."""
+class _Request(NamedTuple):
+    """What a user asks of every list: its length, the pairs that are ``barred``, and the nodes that are ``offered``."""
 
+    top: int
     barred: sparse.csr_array
     offered: BoolArray
+    seed: int | None
 
     @classmethod
-    def of(cls, data: object, exclude: object, num_nodes: int) -> _Limits:
-        values = as_array("exclude", [] if exclude is None else named(data, "exclude", exclude))
-        offered = np.ones(num_nodes, bool)
-        if values.ndim < 2:
-            offered[as_nodes("exclude", values, num_nodes)] = False
-        pairs = check_nodes("exclude", as_pairs("exclude", values if values.ndim >= 2 else []), num_nodes)
-        return cls(SignedGraph.from_edges(num_nodes, pairs, np.ones(pairs.shape[1])).adjacency(1.0), offered)
+    def of(cls, top: int, exclude: object, num_nodes: int, seed: int | None) -> _Request:
+        values = as_array("exclude", [] if exclude is None else exclude)
+        nodes, pairs = (values, []) if values.ndim < 2 else ([], values)
+        edges = check_nodes("exclude", as_pairs("exclude", pairs), num_nodes)
+        barred = SignedGraph.from_edges(num_nodes, edges, np.ones(edges.shape[1])).adjacency(1.0)
+        offered = np.isin(np.arange(num_nodes), as_nodes("exclude", nodes, num_nodes), invert=True)
+        return cls(check_int("top", top, 1), barred, offered, seed)
+
+    def factorize(self, graph: SignedGraph) -> Scorer:
+        return Scorer(*factors_of(graph, seed=self.seed)[:2], "dot")
+
+    def candidates(self, model: Scorer, train: SignedGraph, held_out: SignedGraph) -> Recommendations:
+        """Return long lists for nodes with a held-out edge. The lists of the others can have no hit."""
+        nodes = generator(self.seed).permutation(np.flatnonzero(held_out.degrees()))[:_JUDGED_NODES]
+        return lists_of(model, train, nodes, num_candidates(self.top), self.barred, self.offered)
+
+    def fit(self, reranker: BridgeReranker, model: Scorer, train: SignedGraph, unseen: SignedGraph, camps: Any) -> Any:
+        """Fit ``reranker`` to the ``unseen`` edges, and return the camps."""
+        if camps is None:  # Where all edges have one sign, only asking for two splits the nodes.
+            camps = camps_of(train, num_camps=None if np.ptp(train.sign) else 2, seed=self.seed)
+        reranker.fit(self.candidates(model, train, unseen), unseen, camps, top=self.top)
+        return camps
 
 
 def recommend(
@@ -78,7 +94,8 @@ def recommend(
         exclude: Nodes that are recommended to nobody, as indices or a mask, or ``[2, count]`` pairs that are
             recommended in neither direction. A string names an attribute. (default: ``None``)
         reranker: A :class:`BridgeReranker`, which chooses among the best 100, or ten times ``top``. It is fitted in
-            place, unless it has been and neither ``validation`` nor other ``camps`` are given. (default: ``None``)
+            place, unless it has been for these nodes, ``top`` and ``camps``, and there is no ``validation``.
+            (default: ``None``)
         camps: The camps to fit it with: the result of :func:`find_camps`, or groups as its ``labels``. ``None`` finds
             them, without the validation edges. (default: ``None``)
         validation: The edges to fit it to, which neither ``data`` nor ``z`` has seen. With ``z=None``, a tenth of the
@@ -93,96 +110,57 @@ def recommend(
         >>> epm.recommend(data, epm.factorize(data), nodes=[7]).to_frame().columns.tolist()
         ['node', 'rank', 'candidate', 'score']
     """
-    top = check_int("top", top, 1)
     if z is None and score is not None:
         raise ValueError("Expected `z` with `score`: the built-in recommender has its own")
     scorer = None if z is None else scorer_of(z, score)
     whole = signed_graph(data, scorer and scorer.num_nodes)
     count = whole.num_nodes
     asked = np.arange(count) if nodes is None else as_nodes("nodes", named(data, "nodes", nodes), count)
-    limits = _Limits.of(data, exclude, count)
+    request = _Request.of(top, named(data, "exclude", exclude), count, seed)
+    if camps is not None and not isinstance(camps, Camps):
+        camps = camp_labels(data, whole, camps)
     if validation is not None:
         validation = held_out_edges("validation", validation, count, node_names(data, count))
         check_unseen("validation", validation, whole)
 
-    if reranker is not None:
-        scorer = _prepare(reranker, data, whole, scorer, validation, camps, top, limits, seed)
-    elif camps is not None or validation is not None:
-        warnings.warn("`camps` and `validation` have no effect without a `reranker`.", stacklevel=2)
+    if reranker is None:
+        if camps is not None or validation is not None:
+            warnings.warn("`camps` and `validation` have no effect without a `reranker`.", stacklevel=2)
+    elif not _is_ready(reranker, data, camps, request) or validation is not None:
+        if validation is not None:
+            scorer = scorer or request.factorize(whole)
+            request.fit(reranker, scorer, whole, validation, camps)
+        elif scorer is None:
+            train, validation = set_aside(whole, _HELD_OUT, generator(seed))
+            request.fit(reranker, request.factorize(train), train, validation, camps)
+        else:
+            raise ValueError("Expected `validation`, edges that `z` did not see: `reranker` is not fitted for this")
 
     def make(graph: SignedGraph, part: slice) -> Recommendations:
-        model = _factorized(graph, seed) if scorer is None else scorer.part(part)
+        model = request.factorize(graph) if scorer is None else scorer.part(part)
         own = asked[(part.start <= asked) & (asked < part.stop)] - part.start
         if reranker is None:
-            return lists_of(model, graph, own, top, limits.barred[part, part], limits.offered[part])
-        width = min(num_candidates(top), int(top * (1 + reranker.boost)))
+            return lists_of(model, graph, own, request.top, request.barred[part, part], request.offered[part])
+        width = min(num_candidates(request.top), int(request.top * (1 + reranker.boost)))  # It looks no further.
         shards = np.array_split(own, 1 + len(own) * width // _SHARD_ENTRIES)
-        lists = [reranker(lists_of(model, graph, shard, width, *limits)) for shard in shards]
+        lists = [reranker(lists_of(model, graph, shard, width, request.barred, request.offered)) for shard in shards]
         index, scores = torch.cat([each.index for each in lists]), torch.cat([each.score for each in lists])
         return Recommendations(torch.from_numpy(own), index, scores)
 
     return per_graph(data, whole, make)
 
 
-def _factorized(graph: SignedGraph, seed: int | None) -> Scorer:
-    source, target, _ = factors_of(graph, seed=seed)
-    return Scorer(source, target, "dot")
-
-
-def _prepare(
-    reranker: BridgeReranker,
-    data: object,
-    graph: SignedGraph,
-    scorer: Scorer | None,
-    validation: SignedGraph | None,
-    camps: Any,
-    top: int,
-    limits: _Limits,
-    seed: int | None,
-) -> Scorer | None:
-    """Fit ``reranker`` if it needs that. Return the model of the whole graph, if there is one by then."""
+def _is_ready(reranker: BridgeReranker, data: object, camps: Any, request: _Request) -> bool:
+    """Say whether ``reranker`` has been fitted for these nodes, camps and lists."""
     if not isinstance(reranker, BridgeReranker):
         raise TypeError(f"Expected `reranker` to be a BridgeReranker, but got {reranker!r}")
     single_graph(data, "recommend with a `reranker`")
-    labels = None if camps is None else as_labels(data, "camps", camps)
-    if labels is not None and len(labels) != graph.num_nodes:
-        raise ValueError(f"Expected `camps` to have a label for each of {graph.num_nodes} nodes, but got {len(labels)}")
-    if (
-        hasattr(reranker, "boost")
-        and validation is None
-        and (labels is None or np.array_equal(labels, reranker.labels))
-    ):
-        if (reranker.top, len(reranker.labels)) != (top, graph.num_nodes):
-            raise ValueError(
-                f"Expected `reranker` to be fitted for top={top} and {graph.num_nodes} nodes, but it was for "
-                f"top={reranker.top} and {len(reranker.labels)}"
-            )
-        return scorer
-    if validation is None and scorer is not None:
-        raise ValueError("Expected `validation`, edges that `z` was not trained on, since `reranker` is not fitted")
-
-    train, held_out = set_aside(graph, _HELD_OUT, generator(seed)) if validation is None else (graph, validation)
-    model = scorer or _factorized(train, seed)
-    camps = _found_camps(train, seed) if camps is None else camps if isinstance(camps, Camps) else labels
-    reranker.fit(_long_lists(model, train, held_out, top, limits, seed), held_out, camps, top=top)
-    return model if train is graph else None
+    if not hasattr(reranker, "boost") or (reranker.top, len(reranker.labels)) != (request.top, len(request.offered)):
+        return False
+    return camps is None or np.array_equal(as_labels(None, "camps", camps), reranker.labels)
 
 
-def _found_camps(graph: SignedGraph, seed: int | None) -> Camps:
-    """Return the camps. Where all edges have one sign, only asking for two splits the nodes."""
-    return camps_of(graph, num_camps=None if np.ptp(graph.sign) else 2, seed=seed)
-
-
-def _long_lists(
-    scorer: Scorer, train: SignedGraph, held_out: SignedGraph, top: int, limits: _Limits, seed: int | None
-) -> Recommendations:
-    """Return a re-ranker's candidates for nodes with a held-out edge. The lists of the others can have no hit."""
-    nodes = generator(seed).permutation(np.flatnonzero(held_out.degrees()))[:_JUDGED_NODES]
-    return lists_of(scorer, train, nodes, num_candidates(top), *limits)
-
-
-@dataclass(frozen=True, eq=False)
-class ListTrial:
+class ListTrial(NamedTuple):
     """What the built-in recommender finds of test edges at each boost, among them 0 and the ``reranker``'s own."""
 
     reranker: BridgeReranker
@@ -196,18 +174,17 @@ def try_lists(
     graph: SignedGraph, reranker: BridgeReranker, labels: IntArray | None, top: int, exclude: Any, seed: int | None
 ) -> ListTrial:
     """Fit ``reranker`` in place on some held-out edges, and judge it by others. No model and no camps see either."""
-    limits = _Limits.of(None, exclude, graph.num_nodes)
+    request = _Request.of(top, exclude, graph.num_nodes, seed)
     rng = generator(seed)
     known, test = set_aside(graph, _HELD_OUT, rng)
     train, validation = set_aside(known, _HELD_OUT, rng)
-    model = _factorized(train, seed)
-    found = _found_camps(train, seed) if labels is None else None
-    reranker.fit(_long_lists(model, train, validation, top, limits, seed), validation, found or labels, top=top)
+    model = request.factorize(train)
+    camps = request.fit(reranker, model, train, validation, labels)
 
-    candidates = _long_lists(model, known, test, top, limits, seed)
+    candidates = request.candidates(model, known, test)
     tried = copy.copy(reranker)
     curve = {}
     for boost in sorted({*_TRIED_BOOSTS, reranker.boost}):
         tried.boost = boost
         curve[boost] = count_hits(tried(candidates), test, reranker.labels)
-    return ListTrial(reranker, curve, found, len(candidates.nodes), test.num_edges)
+    return ListTrial(reranker, curve, camps if labels is None else None, len(candidates.nodes), test.num_edges)

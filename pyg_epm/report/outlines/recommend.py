@@ -1,17 +1,12 @@
 """The outline of `recommend`: what the lists find of held-out edges, as they are and re-ranked."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.plots.canvas import REAL_LINE, canvas, count_axis
 from pyg_epm.report.wording import change, scope, share
 from pyg_epm.studies.recommending import ListTrial
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _CAVEAT = (
     "A held-out friendship shows what formed anyway, not what a recommendation causes. A camp is an inferred and often "
@@ -38,7 +33,7 @@ def _finding(trial: ListTrial) -> str:
     )
 
 
-def _trade_off(trial: ListTrial) -> Figure:
+def _trade_off(trial: ListTrial) -> Any:
     figure, (panel,) = canvas(7, 4.2)
     points = {boost: (hits.friends, hits.friends_across) for boost, hits in trial.curve.items()}
     panel.plot(*zip(*points.values(), strict=True), **REAL_LINE)
