@@ -11,13 +11,13 @@ from torch_geometric.data import Data
 from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm._display import progress
 from pyg_epm.graph.canonical import MAX_NODES, pair_keys
-from pyg_epm.io.errors import FileError, counted, report
+from pyg_epm.io.errors import FileError, counted, report, show_some
 from pyg_epm.io.node_ids import Ends, number_ends
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.edge_table import Column, Table
 from pyg_epm.io.table.roles import Roles, find_roles
 from pyg_epm.io.table.signs import read_signs, read_weights
-from pyg_epm.io.table.times import read_times
+from pyg_epm.io.table.times import read_times, stray_times
 
 _STEPS = 4  # For the progress bar: the rows, the nodes, the pairs and the result.
 
@@ -152,6 +152,25 @@ def _void_rows(
     return withdrawn | blocked | (kind < 0)
 
 
+def _abstained_rows(
+    ends: Ends, sign: IntArray, counts: BoolArray, times: Column, roles: Roles, notes: list[str]
+) -> BoolArray:
+    """Mark a voter's votes on an item if their latest row on it, of those that ``counts`` marks, is an abstention."""
+    withdrawn = np.zeros(len(sign), bool)
+    if sign.all() or np.isnan(times).all():
+        return withdrawn
+
+    keys = pd.Series(pair_keys((ends.source, ends.target)), copy=False)
+    rows = np.flatnonzero(counts & keys.isin(keys[sign == 0]))
+    rows = rows[_oldest_first(times[rows])]
+    latest = pd.Series(sign[rows]).groupby(keys.to_numpy()[rows]).transform("last")
+    withdrawn[rows] = (latest == 0) & (sign[rows] != 0)
+    if withdrawn.any():
+        _check_doubtful_time(roles, withdrawn, ~withdrawn)
+        notes.append(f"a later abstention withdrew {counted(int(withdrawn.sum()), 'vote')}")
+    return withdrawn
+
+
 def _kept_rows(loops: BoolArray, sign: IntArray, is_empty: BoolArray, undone: BoolArray, notes: list[str]) -> BoolArray:
     """Return the rows that are edges, and note what the others are."""
     keep = ~loops & ~undone & (sign != 0)
@@ -164,18 +183,29 @@ def _kept_rows(loops: BoolArray, sign: IntArray, is_empty: BoolArray, undone: Bo
     return keep
 
 
-def _time_order(times: Column, keep: BoolArray, notes: list[str]) -> tuple[IntArray | BoolArray, FloatArray | None]:
+def _time_order(
+    table: Table, roles: Roles, times: Column, keep: BoolArray, options: ReadOptions
+) -> tuple[IntArray | BoolArray, FloatArray | None]:
     """Return the kept rows in time order, and their times. Rows that have none come first."""
     times = times[keep]
-    undated = np.isnan(times)
-    if undated.all():
+    num_undated = int(np.isnan(times).sum())
+    if num_undated == len(times):
         return keep, None
 
     order = _oldest_first(times)
-    if undated.any():
-        notes.append(f"took {counted(int(undated.sum()), 'row')} without a time for the oldest")
-        times = np.where(undated, np.nanmin(times), times)
-    return np.flatnonzero(keep)[order], times[order].astype(np.float64)
+    rows = np.flatnonzero(keep)[order]
+    ascending = times[order].astype(np.float64, copy=False)
+    if num_undated:
+        options.notes.append(f"took {counted(num_undated, 'row')} without a time for the oldest")
+        ascending[:num_undated] = ascending[num_undated]
+
+    strays = rows[num_undated + stray_times(ascending[num_undated:])]
+    if len(strays) and not roles.time_is_doubtful:
+        options.warnings.append(
+            f"{table.unit} {table.places[strays[0]]}: a time is far from all others, and may be mistyped "
+            f"({show_some(dict.fromkeys(table.columns[roles.time[0]][strays]))}); correct it, or give time=False"
+        )
+    return rows, ascending
 
 
 def _nodes_with_edges(ends: Ends, keep: BoolArray, notes: list[str]) -> BoolArray:
@@ -190,7 +220,7 @@ def _nodes_with_edges(ends: Ends, keep: BoolArray, notes: list[str]) -> BoolArra
 
 
 def _check_doubtful_time(roles: Roles, by_time: BoolArray, by_file: BoolArray) -> None:
-    if not np.array_equal(by_time, by_file):
+    if roles.time_is_doubtful and not np.array_equal(by_time, by_file):
         raise FileError(
             f"column {roles.time[0]} may be a time or a weight, which decides the sign of a repeated pair; "
             f"give time={roles.time[0]} or time=False"
@@ -256,7 +286,7 @@ def to_network(table: Table, options: ReadOptions) -> Data:
     roles = find_roles(table, options)
 
     with progress(desc="Merging edges", total=_STEPS, unit="step") as bar:
-        ends = number_ends(table, roles.source, roles.target, two_mode)
+        ends = number_ends(table, roles.source, roles.target, two_mode, options)
         loops = ends.source == ends.target
         sign, is_empty, kind = read_signs(table, roles.sign, loops, options)
         weight = None
@@ -266,10 +296,12 @@ def to_network(table: Table, options: ReadOptions) -> Data:
 
         times = read_times(table, roles.time, options.dayfirst) if roles.time else None
         undone = np.zeros(len(sign), bool) if kind is None else _void_rows(ends, sign, kind, times, roles, notes)
+        if two_mode and times is not None:
+            undone |= _abstained_rows(ends, sign, ~is_empty & ~undone, times, roles, notes)
         keep = _kept_rows(loops, sign, is_empty, undone, notes)
         rows: IntArray | BoolArray = keep
         if times is not None:
-            rows, times = _time_order(times, keep, notes)
+            rows, times = _time_order(table, roles, times, keep, options)
         bar.update()
 
         has_edge = _nodes_with_edges(ends, keep, notes)
@@ -304,5 +336,5 @@ def announce(name: str, data: Data, options: ReadOptions) -> None:
     negative = data.neg_edge_index.size(1) // 2
 
     report(name, f"{nodes}, {positive:,} positive and {counted(negative, 'negative edge')}", *options.notes)
-    for warning in options.warnings:
+    for warning in dict.fromkeys(options.warnings):
         warnings.warn(f"{name}: {warning}", stacklevel=3)

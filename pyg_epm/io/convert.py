@@ -21,6 +21,7 @@ from pyg_epm.graph.canonical import SignedGraph
 from pyg_epm.graph.forms import to_data, to_signed
 from pyg_epm.graph.listed import as_weights, sparse_entries
 from pyg_epm.io.assembly import announce, to_network
+from pyg_epm.io.formats.arrays import summed_entries
 from pyg_epm.io.formats.edge_records import SIDE_ATTRIBUTES, second_side
 from pyg_epm.io.formats.frames import frame_table
 from pyg_epm.io.options import ReadOptions
@@ -98,11 +99,11 @@ def _from_matrix(matrix: Any, options: ReadOptions) -> Data:
         )
 
     if sparse.issparse(matrix):
-        entries = matrix.tocoo()
+        entries = summed_entries(matrix)
         pairs = torch.from_numpy(np.array(entries.coords, np.int64))
         values = entries.data
     else:
-        pairs, values = sparse_entries(matrix)
+        pairs, values = sparse_entries(matrix.coalesce() if getattr(matrix, "is_sparse", False) else matrix)
     if values is None:
         raise ValueError("Expected `graph` to hold signed values, but got a SparseTensor without any")
 
@@ -157,8 +158,9 @@ def as_signed_data(
 
     A ``DataFrame`` is read as :func:`read_graph` reads a table, so the latest row of a pair wins. So is
     ``TemporalData``, whose nodes keep their numbers. A graph of networkx or igraph and a sparse matrix keep their order
-    of nodes, and a pair with both signs is negative. All these give each edge in both directions, without loops and
-    zeros. Anything else is converted as by :class:`~pyg_epm.transforms.ToSignedEdges`.
+    of nodes, and a pair with both signs is negative; but a matrix's repeated entries first add up. All these give each
+    edge in both directions, without loops and zeros. Anything else is converted as by
+    :class:`~pyg_epm.transforms.ToSignedEdges`.
 
     Args:
         graph: A graph of networkx or igraph, a pandas ``DataFrame``, ``TemporalData``, a sparse matrix (SciPy, torch,

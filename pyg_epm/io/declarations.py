@@ -14,7 +14,8 @@ from pyg_epm.io.table.values import CAST_CODES, code, number, without_decimals
 _KONECT = re.compile(r"%+\s*(sym|asym|bip)(?:\s+(\w*(?:weighted|positive|signed|dynamic))\b.*)?", re.IGNORECASE)
 _TWO_COUNTS = [rf"{noun}\W+\d|\d\W+{noun}" for noun in ("users", "items")]
 _FAR_ABOVE = 10  # A third number this many times the largest weight is no weight.
-_ROLES = {"source": "icpsr", "target": "rollnumber", "sign": "castcode"}
+_VOTEVIEW = {"source": "icpsr", "target": "rollnumber", "sign": "castcode"}
+_POLIS = {"source": "voter-id", "target": "comment-id", "sign": "vote", "time": "timestamp"}
 
 
 def as_konect(table: Table, options: ReadOptions) -> Table | None:
@@ -105,6 +106,14 @@ def without_counts(table: Table, options: ReadOptions) -> Table | None:
     return replace(table.select(slice(1, None)), is_two_mode=num_sources != num_targets)
 
 
+def as_polis_votes(table: Table, options: ReadOptions) -> Table | None:
+    """Return Pol.is's votes.csv with voters and comments as its two sides. Its column datetime repeats the time."""
+    if not table.header or not set(table.header).issuperset(_POLIS.values()):
+        return None
+    options.notes.append("read as Pol.is's votes")
+    return replace(table, roles={role: table.header.index(name) for role, name in _POLIS.items()}, is_two_mode=True)
+
+
 def _without_decimals(column: Column) -> Column:
     """Write 14009.0 as 14009. Some Congresses come one way and some the other."""
     codes, texts = distinct(column)
@@ -114,9 +123,9 @@ def _without_decimals(column: Column) -> Column:
 def as_roll_calls(table: Table, options: ReadOptions) -> Table | None:
     """Return a table of Voteview's with members and roll calls as its two sides, or None for any other table."""
     position = {headers.key(name): at for at, name in enumerate(table.header or ())}
-    if not all(name in position for name in _ROLES.values()):
+    if not all(name in position for name in _VOTEVIEW.values()):
         return None
-    roles = {role: position[name] for role, name in _ROLES.items()}
+    roles = {role: position[name] for role, name in _VOTEVIEW.items()}
     columns = list(table.columns)
     for role in ("source", "target"):
         columns[roles[role]] = _without_decimals(columns[roles[role]])

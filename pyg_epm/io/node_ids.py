@@ -1,14 +1,18 @@
 """From the ids in two columns to numbered nodes."""
 
+import re
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
 from pyg_epm._checks import IntArray
-from pyg_epm.io.errors import FileError
+from pyg_epm.io.errors import FileError, show
+from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
 from pyg_epm.io.table.values import (
+    EXACT_FLOATS,
     composed,
     is_whole_float,
     natural_order,
@@ -18,6 +22,9 @@ from pyg_epm.io.table.values import (
 )
 
 _DENSE_IDS = 4  # Integer ids that span at most this many times the rows are numbered through a plain array.
+_EXACT_FLOAT32 = 2**24
+_FLOAT = re.compile(r"-?(?:[1-9]\d{0,29}[.,]0+|[1-9](?:[.,]\d{1,30})?[eE]\+?\d\d?)", re.ASCII)
+_FLOAT_IDS = "the id {} is a float that lost digits or also stands in full, so nodes may be wrong; keep ids as text"
 
 
 @dataclass(frozen=True)
@@ -68,12 +75,28 @@ def _one_spelling(names: list[str]) -> list[str]:
 
 def _whole(column: Column) -> Column:
     """Return floats as integers if all are whole, as ids are in a table that once had an empty cell."""
-    is_whole = column.dtype.kind == "f" and ((column == np.round(column)) & (np.abs(column) < 2**53)).all()
+    is_whole = column.dtype.kind == "f" and ((column == np.round(column)) & (np.abs(column) < EXACT_FLOATS)).all()
     return column.astype(np.int64) if is_whole else column
 
 
-def _number(table: Table, roles: dict[str, int]) -> tuple[list[IntArray], Column]:
+def _check_floats(texts: list[str], options: ReadOptions) -> None:
+    """Warn of ids that are written as floats and have lost digits, or that stand beside the same number in full.
+
+    1.23457E+11 has lost some, and so may any float from 2**53 on. R's 1e+05 has not, and 7e52 is rather a short hash.
+    """
+    floats = {text: Decimal(text.replace(",", ".")) for text in filter(_FLOAT.fullmatch, texts)}
+    in_full = set(texts if floats else ())
+    for text, value in floats.items():
+        is_rounded = abs(value) >= EXACT_FLOATS or 2 < len(value.as_tuple().digits) <= value.adjusted()
+        if (is_rounded and not text.isalnum()) or f"{value.normalize():f}" in in_full:
+            return options.warnings.append(_FLOAT_IDS.format(show(text)))
+
+
+def _number(table: Table, roles: dict[str, int], options: ReadOptions) -> tuple[list[IntArray], Column]:
     """Return the cells of some columns as positions in their sorted names, and those names."""
+    for column in (table.columns[at] for at in roles.values()):
+        if column.dtype == np.float32 and column.max() >= _EXACT_FLOAT32:
+            options.warnings.append(_FLOAT_IDS.format(show(column.max())))
     columns = [_whole(table.columns[at]) for at in roles.values()]
     if all(column.dtype.kind == "i" for column in columns):
         return _number_integers(columns)
@@ -85,19 +108,20 @@ def _number(table: Table, roles: dict[str, int]) -> tuple[list[IntArray], Column
             if (missing := column == texts.index("")).any():
                 raise table.error(missing, f"the {role} is missing")
 
+    _check_floats(texts, options)
     texts = _one_spelling(list(map(without_decimals if _are_floats(texts, codes) else unescape, texts)))
     names = natural_order(list(dict.fromkeys(texts)))
     position = pd.Index(names, dtype=object).get_indexer(pd.Index(texts, dtype=object))
     return [position[column] for column in codes], np.array(names, object)
 
 
-def number_ends(table: Table, source: int, target: int, two_mode: bool) -> Ends:
+def number_ends(table: Table, source: int, target: int, two_mode: bool, options: ReadOptions) -> Ends:
     """Number the ids in the columns ``source`` and ``target``: together, or as two sets with the sources first."""
     if not two_mode:
-        columns, names = _number(table, {"source": source, "target": target})
+        columns, names = _number(table, {"source": source, "target": target}, options)
         return Ends(columns[0], columns[1], names)
 
-    (sources,), source_names = _number(table, {"source": source})
-    (targets,), target_names = _number(table, {"target": target})
+    (sources,), source_names = _number(table, {"source": source}, options)
+    (targets,), target_names = _number(table, {"target": target}, options)
     names = np.concatenate([source_names, target_names])
     return Ends(sources, targets.astype(np.int64) + len(source_names), names, len(source_names))

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from pyg_epm.io.declarations import as_konect, as_roll_calls, as_users_and_items, without_counts
+from pyg_epm.io.declarations import as_konect, as_polis_votes, as_roll_calls, as_users_and_items, without_counts
 from pyg_epm.io.errors import FileError
 from pyg_epm.io.formats.adjacency import EDGE_LIST_WIDTH, as_adjacency
-from pyg_epm.io.formats.votes import VoteColumns, find_vote_columns, vote_edges, with_header
+from pyg_epm.io.formats.votes import LONG_OR_WIDE, VoteColumns, find_vote_columns, vote_edges, with_header
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.columns import Columns
@@ -17,7 +17,8 @@ _TELLING_ROWS = 1000  # These tell an edge list from a table of votes, however l
 
 def _names_edge_list(columns: Columns, found: VoteColumns) -> bool:
     """Say whether the header names a sign or two ends, other than by chance in the titles of votes."""
-    if headers.names_ends(columns.header, partly=False):
+    are_votes = columns.options.two_mode and any(map(columns.is_worded, columns.called(headers.TARGET)))
+    if headers.names_ends(columns.header, partly=False) and not are_votes:
         return True
     named = [columns.called(names, partly=True) for names in (headers.SOURCE, headers.TARGET)]
     ends = [named[0] + named[1]] if all(named) else headers.pairs(columns.header)
@@ -25,14 +26,17 @@ def _names_edge_list(columns: Columns, found: VoteColumns) -> bool:
         return True
 
     signs = columns.called(headers.SIGN[0] | headers.SIGN[1])
-    return len(signs) == 1 and len(set(columns.filled).difference(found.signed, signs)) >= 2
+    others = set(columns.filled).difference(found.signed, signs)
+    if len(found.signed) > 1 and set(signs) <= set(found.ballots):  # One of the votes is on "trust" or "value".
+        others = {at for at in others.difference(found.ballots) if not columns.describes_members(at)}
+    return len(signs) == 1 and len(others) >= 2
 
 
 def _could_be_ends(columns: Columns, found: VoteColumns) -> bool:
     """Say whether the first two columns after any index could hold nodes."""
     has_index = any(columns.header) and columns.is_numeric(0) and headers.key(columns.header[0]) in {"", *headers.INDEX}
     first_two = columns.filled[has_index : has_index + 2]
-    if any(headers.kind(columns.header[at]) in headers.ABOUT_MEMBER - headers.MEMBER for at in first_two):
+    if any(columns.describes_members(at) for at in first_two):
         return False
 
     for at in set(found.votes).intersection(first_two):
@@ -50,6 +54,8 @@ def _is_table_of_votes(table: Table, options: ReadOptions) -> bool | None:
     found = find_vote_columns(table, options)
     if len(found.votes) < 2 or _names_edge_list(columns, found):
         return False
+    if table.has_row_ids and options.two_mode and all(map(str.isdecimal, columns.header)) and columns.header[0] != "0":
+        return True  # Both axes hold ids.
 
     is_wide = len(found.votes) > EDGE_LIST_WIDTH
     has_names = found.names is not None and not columns.is_numeric(found.names)
@@ -72,7 +78,7 @@ def _is_table_of_votes(table: Table, options: ReadOptions) -> bool | None:
 def as_edge_list(table: Table, options: ReadOptions) -> Table:
     """Return the edges that ``table`` holds. Of these readings the first that fits is taken.
 
-    1. What the file declares, by KONECT's first line or Voteview's header.
+    1. What the file declares, by KONECT's first line or the header of Voteview or Pol.is.
     2. An adjacency matrix, unless columns or two sides were asked for.
     3. An edge list below a line of counts.
     4. A table of members by votes, which needs ``two_mode=True``.
@@ -80,7 +86,7 @@ def as_edge_list(table: Table, options: ReadOptions) -> Table:
     """
     if not len(table) or table.is_from_matrix:
         return table
-    edges = as_konect(table, options) or as_roll_calls(table, options)
+    edges = as_konect(table, options) or as_roll_calls(table, options) or as_polis_votes(table, options)
     if not options.two_mode:
         edges = edges or as_adjacency(table, options)
     if edges := edges or without_counts(table, options):
@@ -103,10 +109,7 @@ def as_edge_list(table: Table, options: ReadOptions) -> Table:
             )
         return table
     if is_votes is None and not options.columns:
-        raise FileError(
-            "this may be an edge list or a table of members by votes; give source=, target= and sign= for the first, "
-            "or only source= (the column of members) for the second"
-        )
+        raise FileError(LONG_OR_WIDE)
     if is_votes is False:
         return table
     if labelled is not head:

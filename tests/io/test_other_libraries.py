@@ -1,6 +1,7 @@
 """What NumPy, SciPy, MATLAB, pandas, igraph and PyG hold: as files, and in memory."""
 
 import json
+from functools import partial
 
 import igraph
 import networkx as nx
@@ -20,6 +21,7 @@ EDGES = [(0, 1, 2.5), (1, 2, -1.0), (0, 4, -3.0), (2, 3, 1.0), (3, 5, 0.5), (4, 
 FRAME = pd.DataFrame(EDGES, columns=["source", "target", "weight"])
 GRAPH = nx.from_pandas_edgelist(FRAME, edge_attr=True)
 MATRIX = nx.to_numpy_array(GRAPH, range(6))
+PYG = {"edge_index": FRAME.to_numpy(int).T[:2], "edge_weight": FRAME.weight.to_numpy()}
 BY_ITEMS = np.array([[1, 0, -1], [-1, 1, 0]])
 VOTES = {("0", "0"): 1, ("0", "2"): -1, ("1", "0"): -1, ("1", "1"): 1}
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -46,6 +48,11 @@ WRITERS = {
     "mat struct": lambda file: savemat(
         file, {"Problem": {"A": sparse.csc_array(MATRIX), "id": 7}}, do_compression=True
     ),
+    "mat of PyG": lambda file: savemat(file, PYG | {"x": np.ones((6, 2)), "num_nodes": 6}),
+    "mat of PyG in a struct": lambda file: savemat(file, {"data": PYG}, oned_as="column"),
+    "mat of vectors": lambda file: savemat(file, {name: FRAME[name].to_numpy(float) for name in FRAME}),
+    "mat rows": lambda file: savemat(file, {"edges": EDGES, "i": 3, "j": 4}),
+    "mat workspace": lambda file: savemat(file, {"A": MATRIX, "i": [1, 2], "j": [2, 3]}),
     "parquet": FRAME.to_parquet,
     "parquet matrix": pd.DataFrame(MATRIX, list("012345"), list("012345")).to_parquet,
     "json": lambda file: file.write(json.dumps(nx.node_link_data(GRAPH, edges="edges")).encode()),
@@ -199,3 +206,18 @@ def test_a_tuple_of_edges_and_an_argument_without_effect():
     assert as_signed_data(edges).num_nodes == 3
     with pytest.raises(ValueError, match="`source`"):
         as_signed_data(GRAPH, source="a")
+
+
+def test_repeated_entries_add_up_in_every_sparse_form(tmp_path):
+    values, rows, columns = [3.0, -1.0, 2.0, -2.0, -1.0], [0, 0, 0, 0, 1], [1, 1, 2, 2, 2]
+    coo = sparse.coo_array((values, (rows, columns)), shape=(3, 3))
+    csr = sparse.csr_array((values, columns, [0, 4, 5, 5]), shape=(3, 3))
+    for matrix in (coo, csr, torch.sparse_coo_tensor([rows, columns], values, (3, 3), check_invariants=True)):
+        data = as_signed_data(matrix, weights=True)
+        assert (data.pos_edge_index.tolist(), data.pos_edge_weight.tolist()) == ([[0, 1], [1, 0]], [2, 2])
+        assert data.neg_edge_index.tolist() == [[1, 2], [2, 1]]
+    assert (coo.nnz, csr.nnz) == (5, 5)
+
+    for matrix in (coo, csr):
+        data = read_graph(written(tmp_path, partial(sparse.save_npz, matrix=matrix)), weights=True)
+        assert weights_of(data) == network((0, 1, 2), (1, 2, -1))

@@ -13,7 +13,8 @@ from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import Row, is_plain_comment
 from pyg_epm.io.table.columns import counts_up
 from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
-from pyg_epm.io.table.values import MISSING, code, is_sign, number, usual_sign, with_plain_spaces
+from pyg_epm.io.table.ends import WIDEST_UNNAMED
+from pyg_epm.io.table.values import MISSING, code, is_sign, number, usual_sign, with_plain_spaces, without_decimals
 
 # An edge list without a header has up to four columns: source, target, sign and time.
 EDGE_LIST_WIDTH = 4
@@ -60,20 +61,30 @@ def _counts_up(labels: Sequence[str]) -> bool:
     return counts_up(label.lstrip("VX") for label in labels)
 
 
+def _spelled_alike(rows: list[str], columns: list[str]) -> list[list[str]]:
+    """Return labels that can be compared. pandas makes floats of the ids on a side that once had an empty cell."""
+    sides = [list(map(with_plain_spaces, labels)) for labels in (rows, columns)]
+    return sides if set(rows) == set(columns) else [list(map(without_decimals, labels)) for labels in sides]
+
+
+def _is_triangle(rows: list[str], columns: list[str]) -> bool:
+    """Say whether the labels are those of a triangle without its empty row and column."""
+    return len(rows) > 1 and (rows[:-1] == columns[1:] or rows[1:] == columns[:-1])
+
+
 def _both_labels(
     rows: list[str], columns: list[str], grid: Column, options: ReadOptions
 ) -> tuple[list[str], list[str]] | None:
     """Return the labels of rows and columns as the same names, or None if this is no matrix."""
-    rows = list(map(with_plain_spaces, rows))
-    columns = list(map(with_plain_spaces, columns))
+    rows, columns = _spelled_alike(rows, columns)
     if set(rows) == set(columns):
         # pandas numbers the rows and the unnamed columns of an edge list just as those of a matrix.
-        values = _values(grid)
+        values = _values(grid[np.argsort(rows)])
         may_be_edges = len(rows) in (3, EDGE_LIST_WIDTH) and columns[0] == "0" and _counts_up(columns)
         if may_be_edges and (values is None or (values.diagonal().any() and (values != values.T).any())):
             return None
         return rows, columns
-    if len(rows) > 1 and rows[:-1] == columns[1:]:  # A lower triangle without its empty row and column.
+    if _is_triangle(rows, columns) and not _counts_up(rows):
         return rows, columns
 
     # R turns "Ann Lee" into "Ann.Lee" and "1" into "X1" above a column.
@@ -97,13 +108,71 @@ def _both_labels(
     return (rows, rows) if _counts_up(columns) else (columns, columns)
 
 
+def _misfit(values: FloatArray) -> tuple[bool, bool]:
+    """Say whether a square lacks the marks of an adjacency matrix: one value along its diagonal, and symmetry."""
+    return len(set(values.diagonal())) > 1, bool((values != values.T).any())
+
+
+def _is_in_order(rows: list[str], columns: list[str], values: FloatArray) -> bool:
+    """Say whether one side only counts, and the cells show that the n-th row is the n-th column whatever its label.
+
+    pivot() of the pairs u < v has the rows 0 to 6 and the columns 1 to 7. So has a whole matrix whose columns were
+    numbered from 1. The part whose labels are on both sides tells the two apart.
+    """
+    if len(rows) != len(columns) or not (_counts_up(rows) or _counts_up(columns)):
+        return False
+    position = {label: at for at, label in enumerate(columns)}
+    shared = [at for at, label in enumerate(rows) if label in position]
+    by_label = _misfit(values[shared][:, [position[rows[at]] for at in shared]])
+    return not shared or _misfit(values) < by_label or (by_label[0] and len(shared) < len(rows))
+
+
+def _by_label(table: Table, options: ReadOptions) -> Table | None:
+    """Return the edges of a pivot table, or of one with numbers on both sides. Equal labels are one node."""
+    title, *top = table.header or [""]
+    # 0, 1, 2 are also what pandas calls the columns of an edge list that has no names.
+    is_unnamed = not title.isalpha() and counts_up(top) and len(top) <= WIDEST_UNNAMED
+    if not top or (not table.column_axis and (is_unnamed or None in map(number, top))):
+        return None
+    rows, columns = _spelled_alike(as_text(table.columns[0]).tolist(), top)
+    if rows == columns:
+        return None
+
+    grid = np.array(list(map(as_text, table.columns[1:]))).T
+    axes = [title, table.column_axis]
+    shared = set(rows).intersection(columns)
+    are_ends = bool(headers.names_ends(axes) or headers.pairs(axes)) or None in map(number, shared)
+    if not table.column_axis:
+        values = _values(grid)
+        if values is None or _is_in_order(rows, columns, values):
+            return None
+        are_ends = _is_triangle(rows, columns) and values.diagonal().any()
+    if options.two_mode is None and set(rows) != set(columns) and not (shared and are_ends):
+        raise FileError(
+            "the rows and columns have different labels; give two_mode=True if they are two sets of nodes, such as "
+            "members and votes, or two_mode=False if equal labels are one node"
+        )
+    return matrix_edges(grid, rows, columns, table, options)
+
+
+def _with_index(table: Table) -> Table:
+    """Put a ``DataFrame``'s unnamed index before its columns, if those may be a matrix's."""
+    top = table.header or list(map(str, range(len(table.columns))))
+    if table.row_ids is None or not (table.header or table.has_row_ids):
+        return table
+    if len(top) != len(table) and None in map(number, top):
+        return table
+    return replace(table, header=["", *top], columns=[table.row_ids.to_numpy(), *table.columns])
+
+
 def as_adjacency(table: Table, options: ReadOptions) -> Table | None:
     """Return the edges of ``table`` if it is an adjacency matrix, and otherwise None."""
     header = table.header or []
     if options.columns or (headers.names_ends(header, partly=False) and headers.called(header, headers.SIGN[0])):
         return None
 
-    edges = _from_square(table, options)
+    indexed = _with_index(table)
+    edges = _by_label(indexed, options) or _from_square(indexed if table.has_row_ids else table, options)
     if edges is not None:
         options.notes.append("read as an adjacency matrix")
         return edges

@@ -24,6 +24,7 @@ from pyg_epm.io.table.cells import SPACES
 from pyg_epm.io.table.delimited import read_body
 from pyg_epm.io.table.edge_table import Column, Table, distinct
 from pyg_epm.io.table.preamble import Preamble
+from pyg_epm.io.table.values import EXACT_FLOATS
 
 NPY_MAGIC = b"\x93NUMPY"
 MAT_MAGIC = b"MATLAB 5.0 MAT"
@@ -47,6 +48,13 @@ def load_npy(content: bytes) -> NDArray[Any]:
         return np.frombuffer(content, dtype, offset=stream.tell()).reshape(shape, order="F" if is_fortran else "C")
 
 
+def summed_entries(matrix: Any) -> Any:
+    """Return a sparse matrix as COO, row by row. Repeated entries add up, as SciPy defines them."""
+    rows = matrix.tocsr(copy=not getattr(matrix, "has_canonical_format", True))
+    rows.sum_duplicates()
+    return rows.tocoo(copy=False)
+
+
 def _sparse_table(matrix: Any) -> Table:
     """Return the entries of a sparse matrix, row by row. One that is not square has two sets of nodes."""
     NODES.check(max(matrix.shape))
@@ -55,7 +63,7 @@ def _sparse_table(matrix: Any) -> Table:
     with damaged("sparse matrix"):
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)  # SciPy's conversions trust the indices.
-        entries = sparse.csr_array(matrix.astype(np.float64)).tocoo()
+        entries = summed_entries(matrix.astype(np.float64))
 
     columns = [entries.row, entries.col, entries.data]
     return cell_table(columns, entries.row, "row", matrix.shape[0] != matrix.shape[1])
@@ -100,7 +108,7 @@ def _cells(array: NDArray[Any]) -> NDArray[Any]:
     """Return text as text, and numbers as int64 if all are whole and otherwise as float64."""
     if array.dtype.kind in "SU":
         return np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array
-    if array.dtype.kind in "bi" or ((array == np.round(array)) & (np.abs(array, dtype=float) < 2**53)).all():
+    if array.dtype.kind in "bi" or ((array == np.round(array)) & (np.abs(array, dtype=float) < EXACT_FLOATS)).all():
         return array.astype(np.int64)
     return array.astype(np.uint64 if array.dtype.kind == "u" else np.float64)
 
@@ -134,7 +142,7 @@ def _chosen_table(arrays: dict[str, Any], options: ReadOptions) -> Table:
 
 def _listed_edges(arrays: dict[str, Any]) -> Table | None:
     """Return PyG's ``edge_index``, or arrays named as the two ends, with each other array that is as long."""
-    vectors = {name: array.ravel() for name, array in arrays.items() if array.ndim == 1 or array.shape[1:] == (1,)}
+    vectors = {name: array.ravel() for name, array in arrays.items() if array.size in array.shape}
     if "edge_index" in arrays and arrays["edge_index"].ndim == 2 and len(arrays["edge_index"]) == 2:
         vectors = dict(zip(("source", "target"), arrays["edge_index"], strict=True)) | vectors
     names = list(vectors)
@@ -188,7 +196,14 @@ def read_mat(content: bytes, options: ReadOptions) -> Table:
         else:
             arrays[name] = value
     arrays = {name: value for name, value in arrays.items() if hasattr(value, "dtype") and not name.startswith("__")}
-    return _chosen_table(arrays, options)
+
+    # A saved workspace may hold an i and a j beside its matrix.
+    squares = [each for each in arrays.values() if each.ndim == 2 and each.shape[0] == each.shape[1] > 2]
+    if any(sparse.issparse(each) or (each.dtype.kind in "if" and (each < 0).any()) for each in squares):
+        return _chosen_table(arrays, options)
+    dense = {name: each for name, each in arrays.items() if not sparse.issparse(each) and each.dtype != object}
+    edges = _listed_edges({name.rpartition(".")[2]: each for name, each in dense.items() if each.size > 1})
+    return edges or _chosen_table(arrays, options)
 
 
 def _check_ids(table: Table, column: int, size: int) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from pyg_epm._checks import require
 from pyg_epm.io.errors import SIZE, damaged
 from pyg_epm.io.table.cells import SAMPLE_ROWS, Row, is_plain_comment
+from pyg_epm.io.table.values import EXACT_FLOATS
 from pyg_epm.io.unpack import choose
 
 _SHEET_ROWS = 2**20  # Excel's own limit. A damaged row number would otherwise be counted up to.
@@ -18,7 +19,7 @@ _CELL_BYTES = 32  # About what a cell takes in the file. Empty ones take none th
 
 def _text(cell: Any) -> str:
     value = cell.value
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float) and value.is_integer() and abs(value) < EXACT_FLOATS:
         value = int(value)
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):  # Shown as 007.
         return str(value).zfill(len(cell.number_format))

@@ -14,7 +14,8 @@ _CELL_BYTES = 8  # What a cell takes once loaded. In the file, a run of equal on
 def _column(values: pd.Series) -> Column:
     """Return numbers as they are, and anything else as text."""
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "if":
-        return values.to_numpy(np.int64 if values.dtype.kind == "i" else np.float64)
+        wide = np.int64 if values.dtype.kind == "i" else np.float64
+        return values.to_numpy(None if values.dtype == np.float32 else wide)  # Its type tells which ids lost digits.
 
     try:
         codes, found = pd.factorize(values)
@@ -24,19 +25,21 @@ def _column(values: pd.Series) -> Column:
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
-    """Return the columns of ``frame``, after its index unless that only numbers the rows."""
-    index = frame.index
-    header = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name).strip() for name in frame.columns]
+    """Return the columns of ``frame``, after its index unless that is unnamed and holds integers."""
+    index, labels = frame.index, frame.columns
+    if labels.nlevels == 2 and labels.names[1] and len(labels.unique(0)) == 1:
+        labels = labels.droplevel(0)  # pivot() puts the name of the values above the labels.
+    header = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name).strip() for name in labels]
     columns = [_column(frame.iloc[:, at]) for at in range(frame.shape[1])]
-    is_unnamed = frame.columns.equals(pd.RangeIndex(frame.shape[1])) and frame.columns.name is None
+    is_unnamed = labels.equals(pd.RangeIndex(len(labels))) and labels.name is None
 
-    is_counted = index.dtype.kind in "iu" and index.name is None
-    if is_counted and (is_unnamed or not index.equals(frame.columns)):
-        return Table(None if is_unnamed else header, columns, range(len(frame)), "row")
+    if index.dtype.kind in "iu" and index.name is None:
+        return Table(None if is_unnamed else header, columns, range(len(frame)), "row", row_ids=index)
 
     levels = [_column(index.get_level_values(at).to_series()) for at in range(index.nlevels)]
     titles = ["" if name is None else str(name) for name in index.names]
-    return Table(titles + header, levels + columns, range(len(frame)), "row")
+    axis = str(labels.name) if index.name is not None and labels.name is not None else ""
+    return Table(titles + header, levels + columns, range(len(frame)), "row", column_axis=axis)
 
 
 def read_parquet(content: bytes) -> Table:

@@ -1,22 +1,27 @@
 """A table of members by votes: a row for each member, and a column for each item that they voted on or rated."""
 
+from bisect import insort
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from pyg_epm.io.errors import show
+from pyg_epm.io.errors import FileError, show
 from pyg_epm.io.formats.adjacency import matrix_edges
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.columns import Columns, counts_up
 from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
-from pyg_epm.io.table.values import MISSING, YES_OR_NO, code, usual_sign
+from pyg_epm.io.table.values import MISSING, NO_VOTE, YES_OR_NO, code, usual_sign
 
-_NO_VOTE = frozenset({"?", "."})  # Beside the usual spellings of an empty cell.
+LONG_OR_WIDE = (
+    "this may be an edge list or a table of members by votes; give source=, target= and sign= for the first, "
+    "or only source= (the column of members) for the second"
+)
 _TOTALS = frozenset({"total", "totals", "sum"})
 _SHARED_BY = 3  # An unknown word in this many columns is a kind of vote, and gets its error.
+_SMALL_SCALE = frozenset(range(-9, 10))  # As for degrees of agreement. Beside 1 and -1, larger numbers are no votes.
 _LONG_ID = 10**6  # Beside a number this large, a negative one is rather an id, as a chat's is.
 
 
@@ -57,7 +62,7 @@ def _tallies(table: Table) -> list[Counter[float | str]]:
         codes, texts = distinct(column)
         tally: Counter[float | str] = Counter()
         for value, count in zip(map(value_of, texts), np.bincount(codes).tolist(), strict=True):
-            if value not in MISSING and value not in _NO_VOTE:
+            if value not in MISSING and value not in NO_VOTE:
                 tally[value] += count
         tallies.append(tally)
     return tallies
@@ -103,6 +108,9 @@ def _name_column(columns: Columns, others: list[int]) -> int | None:
 
     unique = [at for at in others if _is_unique(columns.table.columns[at])]
     named = [at for at in others if headers.kind(columns.header[at]) in headers.MEMBER | headers.NODE]
+    if columns.table.has_row_ids:  # An age or a party that happens to be unique is no better than those.
+        unique = [at for at in unique if at in named or not (columns.is_numeric(at) or columns.describes_members(at))]
+        named = [at for at in named if at in unique]
     worded = [at for at in unique if not columns.is_numeric(at)]
     unique_named = [at for at in unique if at in named]
     return next(
@@ -117,7 +125,8 @@ def find_vote_columns(table: Table, options: ReadOptions) -> VoteColumns:
     spread = Counter(value for tally in tallies for value in tally)
 
     def is_vote(value: float | str) -> bool:
-        return usual_sign(value) is not None or value in (options.signs or ()) or spread[value] >= _SHARED_BY
+        is_common = spread[value] >= _SHARED_BY and not str(value).endswith("%")
+        return usual_sign(value) is not None or value in (options.signs or ()) or is_common
 
     def holds_votes(at: int) -> bool:
         kind = headers.kind(columns.header[at])
@@ -126,6 +135,11 @@ def find_vote_columns(table: Table, options: ReadOptions) -> VoteColumns:
         return 2 * sum(count for value, count in tallies[at].items() if is_vote(value)) >= tallies[at].total()
 
     votes = [at for at in columns.free() if holds_votes(at)]
+    # Yeas and nays are a vote under any title. A party that is all "Con", or a state that is "NV", is none.
+    cast = {value for at in votes for value in tallies[at] if usual_sign(value)}
+    for at in set(columns.free()).difference(votes):
+        if columns.is_worded(at) and (1 in map(usual_sign, tallies[at]) or not cast.isdisjoint(tallies[at])):
+            insort(votes, at)
     ballots = [at for at in votes if all(_is_ballot(value, options) for value in tallies[at])]
     if 2 * len(ballots) > len(votes):  # Other numbers before or after the ballots are such as an age or a total.
         stems = {headers.stem(columns.header[at]) for at in ballots if columns.header[at]}
@@ -138,6 +152,35 @@ def find_vote_columns(table: Table, options: ReadOptions) -> VoteColumns:
     signed = [at for at in votes if commonest and spellings[at] == commonest[0][0]]
     others = sorted(set(columns.filled).difference(votes))
     return VoteColumns(_name_column(columns, others), votes, signed, ballots)
+
+
+def _without_other_numbers(columns: Columns, found: VoteColumns) -> list[int]:
+    """Return the votes without the numbers on another scale that stand among them, as percentages may."""
+    sure = set(found.signed).intersection(found.ballots)
+    if 2 * len(sure) <= len(found.signed):
+        return found.votes  # These are ratings, or codes that will be asked about.
+    are_words = columns.is_worded(min(sure))
+    stems = {headers.stem(columns.header[at]) for at in sure if columns.header[at]}
+
+    def is_vote(at: int) -> bool:
+        values = set(columns.values(at)) - NO_VOTE
+        if set(map(type, values)) != {float}:
+            return True
+        if are_words:
+            return columns.is_signed(at) and values <= _SMALL_SCALE
+        is_small = values <= _SMALL_SCALE and (columns.is_signed(at) or bool(columns.options.signs))
+        return is_small or at in found.ballots or headers.stem(columns.header[at]) in stems
+
+    return [at for at in found.votes if at in sure or is_vote(at)]
+
+
+def _is_one_rating_a_row(columns: Columns, found: VoteColumns) -> bool:
+    """Say whether the "votes" are rather the flags of a rating: only its time or its own id tells the rows apart."""
+    kinds = {at: headers.kind(columns.header[at]) for at in set(columns.filled).difference(found.signed)}
+    if "source" in columns.roles or kinds.get(found.names or 0) in headers.MEMBER | headers.NODE:
+        return False
+    has_ends = all(not names.isdisjoint(kinds.values()) for names in (headers.MEMBER, headers.ITEM))
+    return has_ends or bool(found.names and columns.is_dated(found.names))
 
 
 def _item_labels(header: list[str] | None, votes: list[int]) -> list[str]:
@@ -163,26 +206,32 @@ def vote_edges(table: Table, options: ReadOptions) -> Table:
         table = table.select(slice(-1))
     found = find_vote_columns(table, options)
     columns = Columns(table, options)
+    if _is_one_rating_a_row(columns, found):
+        raise FileError(LONG_OR_WIDE)
     options.columns.pop("source", None)  # It names a column of this table, and none of the edge list.
-    members = list(map(str, range(len(table))))
+    votes = _without_other_numbers(columns, found)
+    members = list(map(str, range(len(table)) if table.row_ids is None else table.row_ids))
     options.notes.append("read as a table of members by votes")
-    unused = sorted(set(columns.filled).difference(found.votes, [found.names]))
+    unused = sorted(set(columns.filled).difference(votes, [found.names]))
     if found.names is not None:
         members = as_text(table.columns[found.names]).tolist()
         options.notes.append(f"took {table.describe(found.names)} for the members")
-    elif unused:
+    elif unused and not table.has_row_ids:
         options.warnings.append("numbered the members from 0; to name them, add a column that tells them all apart")
 
     if unused:
         options.notes.append(f"did not use {columns.listed(unused)}")
     known = {"", *headers.ABOUT_MEMBER, *headers.NODE, *headers.MEMBER, *headers.INDEX}
     unknown = [at for at in unused if not table.header or headers.kind(table.header[at]) not in known]
-    if doubtful := [at for at in unknown if columns.is_numeric(at) or at > found.votes[0]]:
+    if doubtful := [at for at in unknown if columns.is_numeric(at) or at > votes[0]]:
         options.warnings.append(f"did not take {columns.listed(doubtful)} for votes, as the values are of another kind")
+    alike = [at for at in unused if at not in unknown and all(_is_ballot(cell, options) for cell in columns.values(at))]
+    if doubtful := [at for at in alike if columns.is_signed(at) or votes[0] < at < votes[-1]]:
+        options.warnings.append(f"took {columns.listed(doubtful)} for facts about the members; rename any vote")
 
-    grid = np.stack([as_text(table.columns[at]) for at in found.votes], axis=1)
+    grid = np.stack([as_text(table.columns[at]) for at in votes], axis=1)
     codes, texts = distinct(grid.ravel())
-    blanks = _NO_VOTE.difference(options.signs or ())
+    blanks = NO_VOTE.difference(options.signs or ())
     grid = np.array(["" if text in blanks else text for text in texts], object)[codes].reshape(grid.shape)
-    edges = matrix_edges(grid, members, _item_labels(table.header, found.votes), table, options, keep_zeros=True)
+    edges = matrix_edges(grid, members, _item_labels(table.header, votes), table, options, keep_zeros=True)
     return replace(edges, is_two_mode=True)

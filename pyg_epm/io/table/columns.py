@@ -11,7 +11,7 @@ from pyg_epm.io.table.cells import SAMPLE_ROWS
 from pyg_epm.io.table.edge_table import Table, distinct
 from pyg_epm.io.table.signs import meanings
 from pyg_epm.io.table.times import is_date
-from pyg_epm.io.table.values import MISSING, code, number
+from pyg_epm.io.table.values import MISSING, NO_VOTE, code, number
 
 _EPOCH_SECONDS = 10**8  # From 1973 on.
 
@@ -84,6 +84,11 @@ class Columns:
         signs = self.signs(column)
         return -1 in signs and None not in signs
 
+    def is_worded(self, column: int) -> bool:
+        """Say whether a column holds only words for signs, such as Yea and Nay."""
+        words = set(self.values(column)) - NO_VOTE
+        return bool(words) and all(isinstance(word, str) and self.options.is_sign(word) for word in words)
+
     def is_numeric(self, column: int) -> bool:
         """Say whether the first cells are all numbers."""
         return all(number(cell) is not None for cell in self.head(column))
@@ -100,6 +105,10 @@ class Columns:
         """Say whether most of the first cells are dates, or seconds since 1970."""
         cells = self.head(column)
         return 2 * sum(is_date(cell) or (number(cell) or 0) >= _EPOCH_SECONDS for cell in cells) > len(cells)
+
+    def describes_members(self, column: int) -> bool:
+        """Say whether a column has a title such as party or age."""
+        return headers.kind(self.header[column]) in headers.ABOUT_MEMBER - headers.MEMBER
 
     def is_index(self, column: int) -> bool:
         """Say whether a column only numbers the rows."""

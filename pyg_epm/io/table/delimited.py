@@ -23,7 +23,7 @@ from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import MARKERS, SPACES, Row, is_plain_comment, split_rows
 from pyg_epm.io.table.edge_table import Column, Table, distinct
 from pyg_epm.io.table.preamble import Preamble
-from pyg_epm.io.table.values import number
+from pyg_epm.io.table.values import EXACT_FLOATS, number
 
 _PANDAS_WIDTH = 64  # pandas pays for each column, so it is the slower way for a matrix.
 _BLOCK = 2**21  # Characters. The checks of a block then stay in the processor's cache.
@@ -32,7 +32,6 @@ _LEADING_COMMENTS = re.compile(r"(?:(?:[#%]+(?:[ \t][^\n]*+)?)?\n)*+")
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
 _THOUSANDS = re.compile(rb"\.\d\d0\D")  # As in 2.000, which the other cells must tell from 2.
 _NUMBER_NAMES = headers.SIGN[1] | headers.WEIGHT[0] | headers.SIGN[0] | headers.TIME[0]
-_EXACT_FLOATS = 2**53
 
 _Block = list[Column | None]  # None stands for a column that was parsed as numbers and must be text.
 
@@ -170,7 +169,7 @@ def _is_exact(column: Column, block: bytes, *, is_id: bool, as_typed: bool) -> b
 
     sizes = np.abs(column)
     may_group_thousands = ((sizes == 0) | ((sizes >= 1) & (sizes < 1000))).all() and _THOUSANDS.search(block)
-    return bool((sizes < _EXACT_FLOATS).all()) and not may_group_thousands
+    return bool((sizes < EXACT_FLOATS).all()) and not may_group_thousands
 
 
 def _compact(column: Column) -> Column:

@@ -43,6 +43,8 @@ class Table:
 
     ``roles`` (a column for some of source, target, sign and time) and ``is_two_mode`` are what the format declares.
     ``is_from_matrix`` says that the rows are the cells of a matrix. ``heading`` holds the lines above the data.
+    ``row_ids`` is a ``DataFrame``'s unnamed index of integers: ids in a matrix or a table of votes, and nothing in an
+    edge list. ``column_axis`` is what the labels above the columns stand for, as after ``pivot``.
     """
 
     header: list[str] | None
@@ -53,6 +55,8 @@ class Table:
     is_two_mode: bool = False
     is_from_matrix: bool = False
     heading: tuple[str, ...] = ()
+    row_ids: pd.Index | None = None
+    column_axis: str = ""
 
     @classmethod
     def of(cls, header: list[str], cells: Sequence[str], places: Sequence[int], unit: str = "line") -> Table:
@@ -74,10 +78,16 @@ class Table:
     def __len__(self) -> int:
         return len(self.places)
 
+    @property
+    def has_row_ids(self) -> bool:
+        """Whether there are ``row_ids`` that do more than count from 0."""
+        return self.row_ids is not None and not self.row_ids.equals(pd.RangeIndex(len(self)))
+
     def select(self, rows: BoolArray | slice) -> Table:
         """Keep only ``rows``."""
         places = self.places[rows] if isinstance(rows, slice) else np.asarray(self.places)[rows]
-        return replace(self, columns=[column[rows] for column in self.columns], places=places)
+        row_ids = None if self.row_ids is None else self.row_ids[rows]
+        return replace(self, columns=[column[rows] for column in self.columns], places=places, row_ids=row_ids)
 
     def label(self, column: int) -> str:
         """Return what a user would call a column."""

@@ -41,7 +41,7 @@ ITEM = _names(
 )
 ABOUT_MEMBER = _names(
     "party partyaffiliation affiliation group faction bloc caucus class state region district constituency chamber "
-    "congress session gender sex age born year icpsr ccode total sum"
+    "congress session gender sex age born year icpsr ccode total sum ncomments nvotes nagree ndisagree"
 )
 DISPLAY_NAME = _names("name bioname fullname displayname membername label")
 # All that `write_edges` may write, in whose files nothing but the third column is the sign.

@@ -35,17 +35,20 @@ def _is_number(cell: str) -> bool:
 
 
 def _labels_matrix(cells: list[str], later: list[Row]) -> bool:
-    """Say whether ``cells`` list the labels that the later rows start with."""
+    """Say whether ``cells`` list the labels that the later rows start with, or other ids as after ``pivot``."""
     if not later or len(later[0].cells) - len(cells) not in (0, 1):
         return False
     has_corner = len(later[0].cells) == len(cells)
     labels = cells[has_corner:]
     starts = {row.cells[0] for row in later}
+    are_ids = has_corner and all(map(str.isdecimal, [*labels, *starts])) and len(set(labels)) == len(labels)
+    num_unlisted = 1 if len(starts) > 3 else 0  # An upper triangle has no column for its first row.
+    are_listed = len(starts.difference(labels)) <= num_unlisted and len(later) >= min(len(labels), SAMPLE_ROWS // 2)
     return (
         not (has_corner and _is_number(cells[0]))
         and len(labels) >= (3 if any(map(_is_number, labels)) else 2)
-        and len(starts) == len(later) >= min(len(labels), SAMPLE_ROWS // 2)
-        and starts <= set(labels)
+        and len(starts) == len(later)
+        and (are_ids or are_listed)
         and all(_is_number(cell) or cell.lower() in MISSING | {"-"} for cell in later[0].cells[1:])
     )
 

@@ -8,10 +8,13 @@ import pandas as pd
 from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm.io.errors import FileError, show, show_some
 from pyg_epm.io.options import ReadOptions
+from pyg_epm.io.table import headers
 from pyg_epm.io.table.edge_table import Table, distinct
 from pyg_epm.io.table.values import CAST_CODES, MISSING, TIE_KINDS, UNDOING, code, column_numbers, usual_sign
 
 _EXAMPLE_CODES = 10  # Five stars with their halves.
+_RATING_WORDS = frozenset({"rating", "ratings", "star", "stars"})
+_OTHER_COLUMNS = "; if the ends or the signs stand in other columns, give source=, target= and sign="
 _AS_TYPED = {"1": "+", "-1": "-", "0": "0"}
 
 
@@ -40,20 +43,20 @@ def _check_dash(values: list[float | str], codes: dict[float | str, int]) -> Non
         raise FileError("a '-' among other signs may mean negative or no value; say which with signs= (-=- or -=0)")
 
 
-def _example_codes(numbers: list[float]) -> str:
-    """Return likely signs for ascending ``numbers``, and what they are taken for."""
-    half = len(numbers) // 2
-    if len(numbers) <= 2:
-        kind, guesses = "", "+-"
-    elif [value for value in numbers if CAST_CODES.get(value) != "0"] == [1, 6]:  # With 2 to 5 they may be ratings.
-        kind, guesses = "for Voteview's codes, ", "".join(_AS_TYPED[CAST_CODES[value]] for value in numbers)
+def _example_codes(numbers: list[float], title: str) -> str:
+    """Return the signs of ascending ``numbers`` if they are on a known scale, and otherwise only how to write them."""
+    are_stars = not _RATING_WORDS.isdisjoint(headers.words(title))
+    if are_stars and 0 < numbers[0] <= 1 and numbers[-1] == 5:
+        kind, signs = "for five stars, such as", ["-0+"[int(np.sign(value - 3)) + 1] for value in numbers]
+    elif not are_stars and len(numbers) > 2 and [value for value in numbers if CAST_CODES.get(value) != "0"] == [1, 6]:
+        kind, signs = "for Voteview's codes, such as", [_AS_TYPED[CAST_CODES[value]] for value in numbers]
     else:
-        kind, guesses = "for ratings from low to high, ", "-" * half + "0" * (len(numbers) % 2) + "+" * half
-    pairs = zip(numbers[:_EXAMPLE_CODES], guesses, strict=False)
-    return f"{kind}such as " + ",".join(f"{value:g}={guess}" for value, guess in pairs)
+        kind, signs = "put +, - or 0 for each ? in", ["?"] * len(numbers)
+    pairs = zip(numbers[:_EXAMPLE_CODES], signs, strict=False)
+    return f"{kind} " + ",".join(f"{value:g}={sign}" for value, sign in pairs)
 
 
-def _check_uncoded(values: list[float | str], where: str) -> None:
+def _check_uncoded(values: list[float | str], where: str, doubt: str) -> None:
     """Refuse numbers without a negative one, unless they are all 1: they are probably codes."""
     numbers = sorted({value for value in values if isinstance(value, float)})
     if any(usual_sign(value) == -1 for value in values) or numbers in ([], [0], [1]):
@@ -61,13 +64,13 @@ def _check_uncoded(values: list[float | str], where: str) -> None:
     if numbers == [0, 1]:
         raise FileError(
             f"the signs in {where} are 0 and 1, and 0 may mean negative or neutral; "
-            "say which with signs= (1=+,0=- or 1=+,0=0)"
+            f"if 1 is positive, say which with signs= (1=+,0=- or 1=+,0=0){doubt}"
         )
 
     listed = show_some(f"{value:g}" for value in numbers)
     raise FileError(
         f"no sign in {where} is negative ({listed}), so they may be codes or ratings; "
-        f"say what each means with signs= ({_example_codes(numbers)})"
+        f"say what each means with signs= ({_example_codes(numbers, where)}){doubt}"
     )
 
 
@@ -109,6 +112,9 @@ def read_signs(
     codes, texts = distinct(cells)
     values = list(map(code, texts))
     signs = meanings(values, options.signs)
+    # Codes that are explained for the wrong column would give a wrong network, so the advice names both remedies.
+    is_named = len(table.columns) == 3 and headers.names_ends(table.header or ()) and not table.is_two_mode
+    doubt = "" if is_named or "sign" in options.columns else _OTHER_COLUMNS
     if None in signs:
         at = signs.index(None)
         problem = "is not in signs="
@@ -116,14 +122,14 @@ def read_signs(
             unknown = show_some(text for text, sign in zip(texts, signs, strict=True) if sign is None)
             problem = f"is not a sign; correct it, or say with signs= what only {unknown} should mean"
         found = f"found {show_some(texts)} in {table.describe(column)}"
-        raise table.error(codes == at, f"{show(texts[at])} {problem} ({found})")
+        raise table.error(codes == at, f"{show(texts[at])} {problem} ({found}){doubt}")
 
     # Loops do not count: a first line of counts such as "16 16 58" is one.
     in_loops = np.bincount(codes[loops], minlength=len(values))
     used = [values[at] for at in np.flatnonzero(np.bincount(codes) > in_loops)]
     _check_dash(used, options.signs or {})
     if options.signs is None:
-        _check_uncoded(used, table.describe(column))
+        _check_uncoded(used, table.describe(column), doubt)
     _note_words(values, signs, options)
 
     is_empty = np.array([value in MISSING and sign == 0 for value, sign in zip(values, signs, strict=True)])

@@ -112,10 +112,10 @@ def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Colum
 def stray_times(ascending: FloatArray) -> IntArray:
     """Return the places of the few first or last times that a gap longer than the span of the others sets apart."""
     count = len(ascending)
-    if count < 4:
-        return np.arange(0)
     few = max(count // _STRAY_SHARE, 1)
     early, late = ascending[: few + 1], ascending[-few - 1 :]
+    if count < 5 or late[0] == early[-1]:  # Nothing tells what is far.
+        return np.arange(0)
     longest = max((late[0] - early[-1]) * max(_FEW_TIMES / count, 1), _SHORTEST_GAP * abs(late[0]))
     num_early = np.flatnonzero(np.diff(early) > longest).max(initial=-1) + 1
     num_late = few - np.flatnonzero(np.diff(late) > longest).min(initial=few)

@@ -13,6 +13,8 @@ from pyg_epm.io.errors import FileError
 Refusal = Callable[[int, str], FileError]  # From a position and a reason to an error that names the line.
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"})
+NO_VOTE = frozenset({"?", "."})  # In a table of votes, these are empty cells too.
+EXACT_FLOATS = 2**53  # From here on, a float cannot hold every whole number.
 _POSITIVE = (
     "+ pos positive plus trust trusts friend friends friendly friendship ally allies allied alliance like likes liked "
     "support supports supportive agree agrees agreement for pro cooperation activation activates follow follows "
