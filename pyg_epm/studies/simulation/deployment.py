@@ -18,7 +18,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, as_array
-from pyg_epm.camps.finding import Camps, camps_of
+from pyg_epm.camps.finding import Camps, camps_of, with_agreements
 from pyg_epm.camps.resistance import resistance_between
 from pyg_epm.graph import SignedGraph, sample_non_edges, signed_graph, to_data
 from pyg_epm.graph.append import append_edges, with_signs
@@ -107,8 +107,9 @@ class Beginning:
 
         split = split_edges(data, graph, rng, by_time=False, num_test=0.0)
         camps = rules.camps
-        if camps is None:  # Without foes, the two sides are told by who is joined to whom.
-            camps = camps_of(split.train, num_camps=2 if np.ptp(split.train.sign) == 0 else None, seed=seed)
+        if camps is None:
+            known = with_agreements(graph, data).select(split.train.contains(graph.edges))
+            camps = camps_of(known, num_camps=None if np.ptp(known.sign) else 2, seed=seed)  # One sign shows no number.
         return cls(rules, seed, data, split, hidden, camps, default_k(graph.subgraph(graph.largest_component())))
 
     @property
@@ -263,10 +264,15 @@ class _Deployment:
     def _recommend(self, scorer: Scorer, nodes: IntArray) -> IntArray:
         """Return the pairs of each of ``nodes`` with its recommendations, and note them as seen."""
         top = self.beginning.rules.top
-        if self.reranker:  # Nothing further down can move up far enough.
-            top = min(num_candidates(top), int(top * (1 + self.reranker.boost)))
+        reranker = copy.copy(self.reranker)
+        if reranker:
+            # A boost multiplies how deep into a node's ranking the candidates across are taken from. A list starts
+            # where the earlier ones ended, so keeping that factor takes t times the boost on a node's t-th list.
+            turn = 1 + self.seen[nodes].nnz / (top * len(nodes))
+            reranker.boost *= turn
+            top = int(min(turn * num_candidates(top), top * (1 + reranker.boost)))  # None further down can move up.
         lists = lists_of(scorer, self.graph, nodes, top, self.seen)
-        index = as_array("index", (self.reranker(lists) if self.reranker else lists).index)
+        index = as_array("index", (reranker(lists) if reranker else lists).index)
         pairs = np.stack([nodes[(index >= 0).nonzero()[0]], index[index >= 0]])
         self.seen = self.seen + sparse.csr_array((np.ones(pairs.shape[1], bool), pairs), self.seen.shape)
         return pairs

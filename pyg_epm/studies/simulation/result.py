@@ -105,7 +105,8 @@ class Simulation(Result):
             part = (organic - matched) / (organic - own)
             amount = "none" if part < 0.005 else "all" if part >= 0.995 else f"{part:.0%}"
             cause = f"The degrees of the nodes that it favours, such as well-known ones, explain {amount} of the gap."
-        amount = "as many" if f"{foes:.1%}" == f"{organic_foes:.1%}" else "fewer" if foes < organic_foes else "more"
+        chance = _Z * ((foes * (1 - foes) + organic_foes * (1 - organic_foes)) / (self.last(arm, "ties") or 1)) ** 0.5
+        amount = "about as many" if abs(foes - organic_foes) <= chance else "fewer" if foes < organic_foes else "more"
         return (
             f'The arm "{arm}" {f"has {UNCLEAR} on" if effect.verdict == UNCLEAR else effect.verdict} who befriends '
             f"whom: {own:.1%} of its {self.last(arm, 'friends'):,.0f} new friendships cross camps, against "
