@@ -18,9 +18,9 @@ from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, check_int, generator
 from pyg_epm._compiled import numpy_map
 from pyg_epm._results import Result
-from pyg_epm.camps.placing import are_agreements, place, split_by_edges
+from pyg_epm.camps.placing import is_dense, place, split_by_edges
 from pyg_epm.camps.search import Score, score_groups, search, with_shape
-from pyg_epm.camps.spectral import lay_of
+from pyg_epm.camps.spectral import has_long_paths
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.batches import graphs_of, per_graph
 from pyg_epm.graph.intake import Listing
@@ -54,7 +54,8 @@ class Camps(Result):
         negative_edges: The number of negative ones.
         given: Whether the camps are the user's own groups.
         jump: From 0 to 1, how much of the difference between the sides comes at the line between them, and not by
-            degrees. It is low on a spectrum, and ``None`` if ``index`` is 0 or the edges are too few to tell.
+            degrees. It is low on a spectrum, and ``None`` if ``index`` is 0, the edges are too few to tell, or the
+            graph's paths are long, as on a map.
         blocs: Whether the two largest camps each keep together on held-out edges, and camps alone explain a good part
             of what reputation does. A minority bloc is as disliked as outcasts are, and this tells it from them.
         separate_nodes: The number of nodes outside the largest component, where camps were found. No edge says which
@@ -86,8 +87,13 @@ class Camps(Result):
 
     @property
     def finding(self) -> str:
-        """The verdict as a sentence, with the figures that it rests on."""
-        return _finding(self)
+        """The verdict in words, with the figures that it rests on."""
+        if not self.separate_nodes or self.verdict not in ("camps", "spectrum"):
+            return _finding(self)
+        return (
+            f"{_finding(self)} {self.separate_nodes:,} nodes lie in separate components, with no edge to the largest: "
+            "which of their sides goes with which camp is a guess."
+        )
 
     def _table(self) -> dict[str, Any]:
         return {"node": self._named(range(len(self.labels))), "camp": self.labels, "confidence": self.confidence}
@@ -113,8 +119,8 @@ def find_camps(
 
     B₀ is the squared error of predicting a sign from how disliked each end is, and B₁ that with "same camp" added. Both
     are taken on edges that the fit did not see. The index is 0 if camps do not help, or if enemies share one. Every
-    component counts. The index and the labels rest on signs alone. Weights from -1 to 1, such as agreements, also
-    inform ``jump`` and ``confidence``. A ``Batch`` gives a list.
+    component counts. The index rests on signs alone. In a dense graph, weights from -1 to 1, such as agreements, also
+    inform ``labels``, ``confidence`` and ``jump``. A ``Batch`` gives a list.
 
     Args:
         data: The signed graph.
@@ -155,8 +161,6 @@ def camps_of(
     rng = generator(seed)
     if num_camps is not None:
         num_camps = check_int("num_camps", num_camps, 2)
-    if graph.weight is not None and graph.weight.max(initial=0) > 1:
-        graph = replace(graph, weight=None)
 
     # Nodes without a camp are taken out, so that they do not even move the random numbers.
     is_placed = graph.degrees() > 0
@@ -164,6 +168,8 @@ def camps_of(
         is_placed &= labels >= 0
     nodes = np.flatnonzero(is_placed)
     part = graph.subgraph(nodes)
+    if not (part.weight is not None and is_dense(part) and part.weight.min() < part.weight.max() <= 1):
+        part = replace(part, weight=None)  # Only agreements count, not ratings or tallies.
 
     if labels is None:
         # With one item this only holds BLAS to one thread. Its others would spin while ours multiply.
@@ -187,7 +193,7 @@ def with_agreements(graph: SignedGraph, data: object) -> SignedGraph:
     # Nobody asked for weights, so it is no fault if they are missing or unfit.
     with warnings.catch_warnings(action="ignore"), suppress(ValueError):
         listing = Listing.of(data, graph.num_nodes, weighted=True)
-        if listing.weighted and all((np.abs(values) <= 1).all() for _, values in listing.parts.values()):
+        if any(np.any(values % 1) for _, values in listing.parts.values()):
             return replace(graph, weight=listing.graph().weight)
     return graph
 
@@ -249,18 +255,20 @@ def _find(graph: SignedGraph, num_camps: int | None, rng: np.random.Generator) -
             return _describe(graph, *split_by_edges(graph, num_camps, rng), Score())
         return _describe(graph, np.zeros(graph.num_nodes, int), np.ones(graph.num_nodes), Score())
 
-    in_largest, is_long = lay_of(graph)
+    largest = graph.largest_component()
+    is_long = has_long_paths(graph.subgraph(largest))
     best, score, folds = search(graph, num_camps, is_long, rng)
     labels, confidence = place(graph, best, num_camps or 2, is_long, rng)
     # Agreements all stem from the same votes, so a fold's labels know no less of its edges than the final ones.
-    score = with_shape(score, graph, folds, [labels] * len(folds) if are_agreements(graph) else best.labels)
+    score = with_shape(score, graph, folds, best.labels if graph.weight is None else [labels] * len(folds))
     if is_long:  # Neighbours there share their doubts, which would pass for lying near the line.
         score = replace(score, jump=None)
 
     # No edge says which camp of one component goes with which of another.
-    is_guess = ~in_largest & np.isin(labels, labels[in_largest])
+    is_guess = np.isin(labels, labels[largest])
+    is_guess[largest] = False
     confidence[is_guess] = np.minimum(confidence[is_guess], 1 / len(np.unique(labels)))
-    return replace(_describe(graph, labels, confidence, score), separate_nodes=int(np.count_nonzero(~in_largest)))
+    return replace(_describe(graph, labels, confidence, score), separate_nodes=graph.num_nodes - len(largest))
 
 
 def _describe(graph: SignedGraph, labels: IntArray, confidence: FloatArray, score: Score) -> Camps:
@@ -329,14 +337,14 @@ def _finding(camps: Camps) -> str:
         return (
             f"This network is {degree} split {into} of {_sizes(camps.sizes)} nodes ({index}): "
             f"{_percent(camps.antagonism)} of the edges between them are negative, "
-            f"against {_percent(camps.infighting)} inside.{_separate_parts(camps)}"
+            f"against {_percent(camps.infighting)} inside."
         )
     if verdict == "spectrum":
         sides = "given groups" if camps.given else "sides"
         return (
             f"This network is a spectrum, not a set of camps ({index}): only {camps.jump:.0%} of the difference "
             f"between its {sides} of {_sizes(camps.sizes)} nodes comes at the line between them. The labels say "
-            f"which way a node leans, but that line is arbitrary, and nodes near it are alike.{_separate_parts(camps)}"
+            f"which way a node leans, but that line is arbitrary, and nodes near it are alike."
         )
 
     groups = "the given groups" if camps.given else "camps"
@@ -352,15 +360,6 @@ def _finding(camps: Camps) -> str:
     return (
         f"There are too few edges ({camps.positive_edges:,} positive, {camps.negative_edges:,} negative) to say "
         f"whether this network is split {'along' if camps.given else 'into'} {groups} ({index})."
-    )
-
-
-def _separate_parts(camps: Camps) -> str:
-    if not camps.separate_nodes:
-        return ""
-    return (
-        f" {camps.separate_nodes:,} nodes lie in separate components, with no edge to the largest: "
-        "which of their sides goes with which camp is a guess."
     )
 
 

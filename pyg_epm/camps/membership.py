@@ -58,10 +58,10 @@ class Membership(ABC):
         return self._positions[:, : num_camps - 1]
 
     def apparent_camps(self) -> int:
-        """Return the number of camps that the last clear gap among the first eigenvalues points to, or 2."""
+        """Return the number of camps that the last clear gap among the first eigenvalues points to, or 1."""
         self.positions(2)
         gaps = np.flatnonzero((self._values[:-1] > _CLEAR_GAP * self._values[1:]) & (self._values[1:] > 0))
-        return int(gaps.max(initial=0)) + 2
+        return int(gaps.max(initial=-1)) + 2
 
     def first_guess(self, num_camps: int) -> IntArray:
         known = self.known

@@ -21,7 +21,6 @@ _RESTARTS = 8
 _AS_GOOD = 1.2
 _STRAY_EDGES = 0.005
 _MANY_EDGES = 30  # At a typical node. With fewer, the chance in each edge outweighs what they have in common.
-_DEPENDENT = 2.0  # Edges count as dependent if they make a node's mean vary so many times as much as chance would.
 _TAILS = 8  # The degrees of freedom of Student's t. Under a normal law, even a node midway would be sure of its camp.
 _MIXTURE_STEPS = 5
 _MOVES = 3
@@ -37,9 +36,7 @@ def place(
     """
     model = best.model(KnownEdges(graph.num_nodes, graph.edges, graph.sign < 0, rng))
     soft = model.refine(best.start, best.num_camps)
-    steadiness: FloatArray | float = 1.0
-    if is_long:
-        soft, steadiness = _best_of_restarts(model, soft)
+    soft, steadiness = _best_of_restarts(model, soft) if is_long else (soft, 1.0)
 
     field = model.field(soft)
     while min_camps <= np.count_nonzero(kept := _have_evidence(model.known, field)) < len(kept):
@@ -50,12 +47,13 @@ def place(
     field *= min(best.contrast / model.contrast(soft), 1.0)
     nodes = np.arange(len(labels))
     confidence = np.minimum(softmax(field)[nodes, labels], steadiness)
-    if not best.contrast or not (are_agreements(graph) or (_is_dense(graph) and _edges_depend(model.known, labels))):
+    if not best.contrast or not is_dense(graph):
         return labels, confidence
 
     chances = _chances_by_leaning(graph, labels)
     for _ in range(_MOVES if graph.weight is not None else 0):  # Agreements place a node better than their signs do.
-        if len(np.unique(moved := chances.argmax(axis=1))) == len(np.unique(labels)):
+        moved = chances.argmax(axis=1)
+        if len(np.unique(moved)) >= min_camps:
             labels = moved
             chances = _chances_by_leaning(graph, labels)
     return labels, np.minimum(confidence, chances[nodes, labels])
@@ -76,8 +74,7 @@ def _best_of_restarts(model: Membership, soft: FloatArray) -> tuple[FloatArray, 
     """
     known = model.known
     count = soft.shape[1]
-    grower = GrownModel(known)
-    fits = [soft, *(model.refine(grower.first_guess(count), count) for _ in range(_RESTARTS))]
+    fits = [soft, *(model.refine(GrownModel(known).first_guess(count), count) for _ in range(_RESTARTS))]
     labels = np.stack([fit.argmax(axis=1) for fit in fits])
     frustrated = np.array([np.count_nonzero(np.equal(*each[known.edges]) == known.negative) for each in labels])
 
@@ -96,28 +93,13 @@ def _have_evidence(known: KnownEdges, field: FloatArray) -> BoolArray:
     labels = field.argmax(axis=1)
     sizes = np.bincount(labels, minlength=field.shape[1])
     is_large = sizes >= max(_HANDFUL, _SMALL_SHARE * len(labels))
-    if is_large.all():
-        return is_large
     surplus = between_camps(labels[known.edges], len(sizes), 1 - 2 * known.negative).diagonal() / 2
     return is_large | (surplus >= np.maximum(sizes, 1))
 
 
-def are_agreements(graph: SignedGraph) -> bool:
-    """Say whether the edges are weighted, and as many as where each two voters are compared."""
-    return graph.weight is not None and _is_dense(graph)
-
-
-def _is_dense(graph: SignedGraph) -> bool:
-    return bool(np.median(graph.degrees()) >= min(_MANY_EDGES, graph.num_nodes / 2))
-
-
-def _edges_depend(known: KnownEdges, labels: IntArray) -> bool:
-    """Say whether the edges that go against the camps heap up at some nodes, as where all stem from the same votes."""
-    against = np.equal(*labels[known.edges]) == known.negative
-    share = against.mean()
-    counts = np.bincount(known.edges[:, against].ravel(), minlength=known.num_nodes)
-    spread = np.mean((counts - share * known.degrees) ** 2 / known.degrees)
-    return bool(spread > _DEPENDENT * share * (1 - share))
+def is_dense(graph: SignedGraph) -> bool:
+    """Say whether nodes have so many edges that their errors cannot be taken as independent, as among voters."""
+    return bool(graph.num_edges and np.median(graph.degrees()) >= min(_MANY_EDGES, graph.num_nodes / 2))
 
 
 def _chances_by_leaning(graph: SignedGraph, labels: IntArray) -> FloatArray:

@@ -195,15 +195,15 @@ def search(
             candidates.extend(_cross_validate(fits, count, folds, scorer) for fits in models)
         return _choose(candidates, scorer, np.ones(len(scorer.negative), bool))
 
-    # A graph so large that few folds will do is spared the numbers below the one that its spectrum points to.
-    first = num_camps or (models[0][0].apparent_camps() if len(folds) == 1 else 2)
+    # A gap in the spectrum spares one number above it, and all below it in a graph so large that one fold will do.
+    apparent = models[0][0].apparent_camps()
+    first = num_camps or max(apparent if len(folds) == 1 else 2, 2)
     best = best_with(first)
-    if not num_camps:
-        is_clear = first > 2 and _all_opposed(best, scorer)
-        for count in range(first if is_clear else 2, min(_MAX_CAMPS, graph.num_nodes) + 1):
-            best = best_with(count)
-            if count >= best.num_camps + (1 if is_clear else _PATIENCE):
-                break
+    is_clear = first == apparent and _all_opposed(best, scorer)
+    for count in [] if num_camps else range(first if is_clear else 2, min(_MAX_CAMPS, graph.num_nodes) + 1):
+        best = best_with(count)
+        if count >= best.num_camps + (1 if is_clear else _PATIENCE):
+            break
 
     errors = np.empty_like(best.errors)
     fifths = rng.permutation(len(errors)) % _FOLDS
@@ -240,9 +240,8 @@ def _choose(candidates: list[Candidate], scorer: Scorer, counted: BoolArray) -> 
 
     def is_close(candidate: Candidate) -> bool:
         excess = (candidate.errors - ranked[0].errors) * counted
-        return (
-            index(ranked[0]) - index(candidate) < _MIN_GAIN or excess.sum() <= _DOUBT * scorer.variance(excess) ** 0.5
-        )
+        doubt = _DOUBT * math.sqrt(scorer.variance(excess))
+        return index(ranked[0]) - index(candidate) < _MIN_GAIN or excess.sum() <= doubt
 
     return next(filter(is_close, sorted(ranked, key=lambda candidate: candidate.num_camps)))
 
@@ -258,21 +257,18 @@ def _all_opposed(candidate: Candidate, scorer: Scorer) -> bool:
 
 def with_shape(score: Score, graph: SignedGraph, folds: list[Fold], labels: list[IntArray]) -> Score:
     """Add what each fold's ``labels`` are on its held-out edges: blocs or outcasts, and camps or a spectrum."""
-    if not score.index or score.reputation is None:
-        return score
-    ends = np.hstack([camps[fold.edges] for fold, camps in zip(folds, labels, strict=True)])
+    # Folds number their camps differently, so they are matched by size.
+    ranks = [np.argsort(np.argsort(-np.bincount(camps)))[camps] for camps in labels]
+    ends = np.hstack([camps[fold.edges] for fold, camps in zip(folds, ranks, strict=True)])
     apart = ends[0] != ends[1]
-    if apart.all() or not apart.any():
+    if not score.index or score.reputation is None or apart.all() or not apart.any():
         return score
 
-    # Folds number their camps differently, so each is asked alone, and only about its two largest.
-    together = []
-    for fold, camps in zip(folds, labels, strict=True):
-        sizes = np.bincount(camps[camps >= 0], minlength=2)
-        together.append(keep_together(camps[fold.edges], fold.negative, len(sizes))[np.argsort(sizes)[-2:]].all())
-    alone = np.corrcoef(apart, np.hstack([fold.negative for fold in folds]))[0, 1] ** 2
-    blocs = bool(np.mean(together) > 0.5 and alone >= _BLOC_SHARE * score.reputation)
-    return replace(score, blocs=blocs, jump=_jump(graph, folds, labels, apart) if ends.max() < _MAX_CAMPS else None)
+    negative = np.hstack([fold.negative for fold in folds])
+    alone = np.corrcoef(apart, negative)[0, 1] ** 2
+    blocs = keep_together(ends, negative, ends.max() + 1)[:2].all() and alone >= _BLOC_SHARE * score.reputation
+    jump = _jump(graph, folds, labels, apart) if labels[0].max() < _MAX_CAMPS else None
+    return replace(score, blocs=bool(blocs), jump=jump)
 
 
 def _jump(graph: SignedGraph, folds: list[Fold], labels: list[IntArray], apart: BoolArray) -> float | None:
@@ -284,9 +280,8 @@ def _jump(graph: SignedGraph, folds: list[Fold], labels: list[IntArray], apart: 
     """
     values = graph.conductances(-1).astype(np.float32)
     orders = [_order(fold.known, values[fold.kept], camps) for fold, camps in zip(folds, labels, strict=True)]
-    first, second = np.hstack(
-        [order[fold.edges] * np.copysign(1, order @ orders[0]) for fold, order in zip(folds, orders, strict=True)]
-    )
+    orders = [order if order @ orders[0] > 0 else -order for order in orders]
+    first, second = np.hstack([order[fold.edges] for fold, order in zip(folds, orders, strict=True)])
     held = np.hstack([values[~fold.kept] for fold in folds])
     whole = held[apart].mean() - held[~apart].mean()
 

@@ -11,9 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from pyg_epm._checks import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm._compiled import interpretable_kernel, kernel, thread_map
 from pyg_epm._display import progress
 from pyg_epm.graph import SignedGraph
@@ -21,10 +20,9 @@ from pyg_epm.linalg.simd import AHEAD, columns, load, new_block, prefetch, store
 
 Operator = Callable[[FloatArray], FloatArray]
 
-_THREADED_EDGES = 200_000  # Below this, starting a thread costs more than it saves.
-# With more nodes than this a block outgrows the cache, and SciPy's product waits for memory at every edge. With fewer,
-# compiling a product that fetches ahead does not pay.
-_CACHED_NODES = 50_000
+# With more edges than this, SciPy's product waits for memory at each. With fewer, neither a thread nor compiling a
+# product that fetches ahead pays.
+_THREADED_EDGES = 200_000
 _TINY = 1e-30  # Stands in for a length of 0 in a division.
 
 _POWER_STEPS = 5  # They find the spectral radius roughly, and from below, hence the margin.
@@ -49,14 +47,9 @@ class EdgeMatrix:
         self._lower = self._upper.T
 
     def __matmul__(self, block: FloatArray) -> FloatArray:
-        if len(block) > _CACHED_NODES:
+        if self._upper.nnz >= _THREADED_EDGES:
             return self._multiply_large(block)
-        if self._upper.nnz < _THREADED_EDGES:
-            product, other_half = self._upper @ block, self._lower @ block
-        else:
-            product, other_half = thread_map(lambda half: half @ block, (self._upper, self._lower))
-        product += other_half
-        return product
+        return self._upper @ block + self._lower @ block
 
     def _multiply_large(self, block: FloatArray) -> FloatArray:
         """Multiply by two halves of the edges at once: always two, so that the threads do not change the rounding."""
@@ -74,10 +67,6 @@ class EdgeMatrix:
         middle = int(np.searchsorted(upper.indptr, upper.indptr[-1] // 2))
         first, second = thread_map(multiply, [(0, middle), (middle, len(block))])
         return (first + second).reshape(block.shape)
-
-    def components(self) -> IntArray:
-        """Return the number of each node's connected component."""
-        return np.asarray(connected_components(self._upper, directed=False)[1])
 
     def sum_at_nodes(self, values: FloatArray) -> FloatArray:
         """Take ``values`` as the edges' new values, and return the sum of each row."""
@@ -190,20 +179,14 @@ def _unit(rows: FloatArray) -> FloatArray:
     return rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + _TINY)
 
 
-def lay_of(graph: SignedGraph) -> tuple[BoolArray, bool]:
-    """Return which nodes are in the largest component, and whether paths there are long, as on a map or a ring."""
+def has_long_paths(graph: SignedGraph) -> bool:
+    """Say whether paths in a connected graph are much longer than in a random one, as on a map or a ring."""
     matrix = EdgeMatrix(graph.num_nodes, graph.edges, np.ones(graph.num_edges, np.float32))
-    components = matrix.components()
-    in_largest = components == np.bincount(components).argmax()
-    degrees = graph.degrees() * in_largest
-    size = np.count_nonzero(in_largest)
-
+    degrees = graph.degrees()
     reached = np.arange(graph.num_nodes) == degrees.argmax()
-    for _ in range(math.ceil(math.log(size, max(degrees.sum() / size, 2))) + 1):
+    for _ in range(math.ceil(math.log(graph.num_nodes, max(degrees.mean(), 2))) + 1):
         reached |= matrix @ reached.astype(np.float32) > 0
-        if np.count_nonzero(reached) >= _WITHIN_REACH * size:
-            return in_largest, False
-    return in_largest, True
+    return bool(reached.mean() < _WITHIN_REACH)
 
 
 @interpretable_kernel

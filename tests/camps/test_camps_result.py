@@ -179,7 +179,7 @@ def test_no_held_out_edge_helps_to_predict_itself(data, kind):
         assert predictions(flipped)[:, edge] == pytest.approx(predictions(fold.negative)[:, edge], abs=1e-4)
 
 
-@pytest.mark.parametrize("limits", [{}, {"_THREADED_EDGES": 0}, {"_CACHED_NODES": 0}], ids=str)
+@pytest.mark.parametrize("limits", [{}, {"_THREADED_EDGES": 0}], ids=str)
 @pytest.mark.parametrize("shape", [(200,), (200, 3)])
 def test_every_way_to_multiply_agrees_with_the_dense_matrix(data, limits, shape, monkeypatch):
     for name, value in limits.items():
