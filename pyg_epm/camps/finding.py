@@ -258,9 +258,12 @@ def _find(graph: SignedGraph, num_camps: int | None, rng: np.random.Generator) -
     largest = graph.largest_component()
     is_long = has_long_paths(graph.subgraph(largest))
     best, score, folds = search(graph, num_camps, is_long, rng)
-    labels, confidence = place(graph, best, num_camps or 2, is_long, rng)
-    # Agreements all stem from the same votes, so a fold's labels know no less of its edges than the final ones.
-    score = with_shape(score, graph, folds, best.labels if graph.weight is None else [labels] * len(folds))
+
+    # Agreements can move the line between camps to where nodes are scarce. On a spectrum it would only drift.
+    may_move = graph.weight is not None and not (score.blocs and _is_gradual(score.jump))
+    labels, confidence = place(graph, best, num_camps or 2, is_long, may_move, rng)
+    if may_move:  # They all stem from the same votes, so a fold's labels knew no less of its edges than these.
+        score = with_shape(score, graph, folds, [labels] * len(folds))
     if is_long:  # Neighbours there share their doubts, which would pass for lying near the line.
         score = replace(score, jump=None)
 
@@ -311,11 +314,15 @@ def _verdict(camps: Camps) -> str:
     low, high = camps.interval
     outweighed = camps.index < _CLEAR and _outweighs(camps.reputation, camps.index) and not camps.blocs
     if low > _NEGLIGIBLE and not outweighed:
-        return "spectrum" if camps.jump is not None and camps.jump < _SPECTRUM else "camps"
+        return "spectrum" if _is_gradual(camps.jump) else "camps"
     has_enough = min(camps.positive_edges, camps.negative_edges) >= _FEW_EDGES
     if has_enough and (_outweighs(camps.reputation, high) or low > _NEGLIGIBLE):
         return "reputation"
     return "none" if high < _CLEAR else "too few edges"
+
+
+def _is_gradual(jump: float | None) -> bool:
+    return jump is not None and jump < _SPECTRUM
 
 
 def _outweighs(reputation: float, index: float) -> bool:

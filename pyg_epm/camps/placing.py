@@ -27,7 +27,7 @@ _MOVES = 3
 
 
 def place(
-    graph: SignedGraph, best: Candidate, min_camps: int, is_long: bool, rng: np.random.Generator
+    graph: SignedGraph, best: Candidate, min_camps: int, is_long: bool, may_move: bool, rng: np.random.Generator
 ) -> tuple[IntArray, FloatArray]:
     """Return each node's camp and the chance that it is right. Every node must have an edge.
 
@@ -51,7 +51,7 @@ def place(
         return labels, confidence
 
     chances = _chances_by_leaning(graph, labels)
-    for _ in range(_MOVES if graph.weight is not None else 0):  # Agreements place a node better than their signs do.
+    for _ in range(_MOVES if may_move else 0):  # Agreements place a node better than their signs do.
         moved = chances.argmax(axis=1)
         if len(np.unique(moved)) >= min_camps:
             labels = moved

@@ -25,7 +25,7 @@ _BLOC_SHARE = 1 / 3  # Of what reputation explains, blocs explain this much alon
 _ORDERING_STEPS = 2
 _VAGUE_JUMP = 0.15  # A jump with a larger standard error tells nothing.
 _FEWEST_FOR_JUMP = 20  # Edges. With fewer, even that standard error is a guess.
-_NO_GAP = 0.25  # Nodes that differ only in degree leave less of a jump than this, once their leanings multiply.
+_NO_GAP = 0.2  # Nodes that differ only in degree leave less of a jump than this, once their leanings multiply.
 
 _Z = 1.96  # For a 95% interval.
 # Camps must explain this share of the signs' variance to count at all. Where reputation explains the whole of it, the
@@ -214,7 +214,7 @@ def search(
     score = scorer.score(errors)
     if not score.index:
         best = replace(best, contrast=0.0)  # What contrast it had was luck, and earns no confidence.
-    return best, score, folds
+    return best, with_shape(score, graph, folds, best.labels), folds
 
 
 def _cross_validate(models: list[Membership], num_camps: int, folds: list[Fold], scorer: Scorer) -> Candidate:
