@@ -6,36 +6,33 @@ import logging
 import warnings
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.linalg import orthogonal_procrustes
+from scipy.sparse import block_array, coo_array
+from scipy.sparse.csgraph import connected_components, laplacian
 from scipy.sparse.linalg import svds
 from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, check_int, generator
-from pyg_epm._compiled import kernel, numpy_map
+from pyg_epm._checks import FloatArray, IntArray, as_array, check_int, generator
+from pyg_epm._compiled import kernel
 from pyg_epm._results import Result
 from pyg_epm.graph import signed_graph
-from pyg_epm.graph.intake import as_data, device_of, single_graph
+from pyg_epm.graph.intake import device_of, single_graph
 from pyg_epm.graph.labels import as_grouping, node_names
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _Z = 1.96  # For a 95% interval.
 _HELD_OUT = 10  # One vote in so many is kept for `accuracy`.
 _STEP = 0.6  # Of a Newton step. A whole one overshoots on an item that splits the voters without an exception.
 _TOLERANCE = 1e-3  # The fit ends when a sweep moves a typical voter by less, in standard deviations.
 _MAX_SWEEPS = 300  # A Senate takes about 20, and twenty together about 40.
-_FIRST_VARIANCE = 4.0  # Of the items' parameters. From the second sweep on it is estimated.
-_VARIANCES = 0.05, 25.0  # Its limits: random votes would drive it to 0, and votes without an error to infinity.
+# The limits of the items' prior variance. Random votes would drive it to 0, and votes without an error to infinity.
+_VARIANCES = 0.05, 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +49,6 @@ class IdealPoints(Result):
         items: The items' names. With periods, they read ``"period: item"``.
         discrimination: ``[items, dim]``, what a step of 1 adds to the log odds of a yes. It is 0 for an item that was
             left out.
-        tally: ``[items, 2]``, the votes for each item and against it.
         accuracy: The share of held-out votes that were predicted rightly.
         baseline: That share for the guess that everyone votes with the item's majority.
     """
@@ -64,13 +60,12 @@ class IdealPoints(Result):
     periods: tuple[Any, ...]
     items: list[str]
     discrimination: Tensor
-    tally: Tensor
     accuracy: float
     baseline: float
     _reliability: FloatArray  # The factor by which the prior has drawn each position toward 0.
     _scale_error: FloatArray  # Of each period against the others, as a share.
 
-    def gap(self, groups: Any) -> pd.DataFrame:
+    def gap(self, groups: Any) -> Any:
         """Return the distance between the mean positions of the two largest groups in each period.
 
         A voter counts in the periods in which they voted. Positions that rest on few votes are drawn toward 0, and the
@@ -80,40 +75,36 @@ class IdealPoints(Result):
             groups: A number or a name for each of ``names``, or a Series or dict by those names.
 
         Returns:
-            A row for each period: ``period``, the groups ``first`` and ``second``, their ``gap``, and its 95% interval
-            from ``low`` to ``high``. A period with fewer than two groups has NaN.
+            A DataFrame with a row for each period: ``period``, the groups ``first`` and ``second``, their ``gap``, and
+            its 95% interval from ``low`` to ``high``. A period with fewer than two groups has NaN.
         """
         import pandas as pd  # Slow to import.
 
-        if isinstance(groups, str):
-            raise TypeError(f"Expected `groups` to have a group for each voter, but got the text {groups!r}")
-        labels, names = as_grouping(None, "groups", groups, self.names)
+        labels, names = as_grouping(Data(), "groups", groups, self.names)
         if len(labels) != len(self.names):
             raise ValueError(
-                f"Expected `groups` to have a group for each of {len(self.names)} voters, but got {len(labels)}"
+                f"Expected `groups` to have a group for each of {len(self.names)} voters, not {len(labels)}"
             )
 
         rows = []
         for at, period in enumerate(self.periods):
             present = np.where(as_array("votes", self.votes[:, at]) > 0, labels, -1)
-            largest = sorted(label for label, _ in Counter(present[present >= 0].tolist()).most_common(2))
-            if len(largest) < 2:
+            pair = sorted(label for label, _ in Counter(present[present >= 0].tolist()).most_common(2))
+            if len(pair) < 2:
                 rows.append([period, None, None, np.nan, np.nan, np.nan])
                 continue
-            (one, one_variance), (other, other_variance) = (self._mean(present == label) for label in largest)
-            gap = np.linalg.norm(one - other)
-            variance = np.average(one_variance + other_variance, weights=(one - other) ** 2 if gap else None)
-            margin = _Z * np.sqrt(variance + (gap * self._scale_error[at]) ** 2)
-            pair = [names[label] for label in largest] if names else largest
-            rows.append([period, *pair, gap, max(gap - margin, 0), gap + margin])
+            means, variances = zip(*(self._mean(present == label) for label in pair), strict=True)
+            gap = np.linalg.norm(means[0] - means[1])
+            margin = _Z * np.sqrt(np.max(sum(variances)) + (gap * self._scale_error[at]) ** 2)
+            titles = [names[label] for label in pair] if names else pair
+            rows.append([period, *titles, gap, max(gap - margin, 0), gap + margin])
         return pd.DataFrame(rows, columns=["period", "first", "second", "gap", "low", "high"])
 
-    def _mean(self, members: BoolArray) -> tuple[FloatArray, FloatArray]:
+    def _mean(self, members: Any) -> tuple[FloatArray, FloatArray]:
         """Return the mean position of ``members`` without the prior's pull, and its variance."""
-        reliability = self._reliability[members]
-        total = np.maximum(reliability.sum(axis=0), _TOLERANCE)
-        mean = as_array("position", self.position)[members].sum(axis=0) / total
-        return mean, (reliability * as_array("error", self.error)[members] ** 2).sum(axis=0) / total**2
+        total = self._reliability[members].sum(axis=0)
+        variance = (self._reliability * as_array("error", self.error) ** 2)[members].sum(axis=0)
+        return as_array("position", self.position)[members].sum(axis=0) / total, variance / total**2
 
     def _table(self) -> dict[str, Any]:
         columns: dict[str, Any] = {"node": self.names}
@@ -158,316 +149,234 @@ def ideal_points(
         >>> order in (list(range(20)), list(range(19, -1, -1)))
         True
         >>> points.gap(["left"] * 10 + ["right"] * 10).gap.round(1).tolist()
-        [1.7]
+        [1.6]
     """
-    dim = check_int("dim", dim, 1)
     if isinstance(votes, Batch):
-        return [_place({None: graph}, dim, seed) for graph in as_data(votes).to_data_list()]
+        return [_place({None: graph}, dim, seed) for graph in votes.to_data_list()]
     if isinstance(votes, list) or (isinstance(votes, Mapping) and not votes):
         raise ValueError("Expected `votes` to be one graph, or a dict with a graph for each period")
     return _place(votes if isinstance(votes, Mapping) else {None: votes}, dim, seed)
 
 
-@dataclass(frozen=True, eq=False)
-class _Votes:
-    """For each vote its ``voter``, its ``item`` and whether it is a ``yes``; and for each item its ``period``."""
+def _place(graphs: Mapping[Any, Data], dim: int, seed: int | None) -> IdealPoints:
+    dim = check_int("dim", dim, 1)
+    cast, item_period, names, item_names = _gather(graphs)
+    in_period = np.eye(len(graphs), dtype=bool)[item_period]
+    votes = _comparable(cast, in_period, list(graphs), dim)
 
-    voter: IntArray
-    item: IntArray
-    yes: BoolArray
-    period: IntArray
-    num_voters: int
+    rng = generator(seed)
+    is_held = rng.permutation(votes.nnz) % _HELD_OUT == 0
+    training = _selected(votes, ~is_held)
+    held = _selected(votes, is_held)
+    voters, items = _fit(training, *_start(training, in_period, dim, rng))
+    accuracy = np.mean(np.abs(_residuals(held, voters, items)[0].data) < 0.5)
+    baseline = np.mean((training.sum(axis=0) >= 0)[held.col] == (held.data > 0))
 
-    def select(self, mask: BoolArray) -> _Votes:
-        return replace(self, voter=self.voter[mask], item=self.item[mask], yes=self.yes[mask])
+    voters, items = _along_main_axes(*_fit(votes, voters, items))
+    error, scale_error = _errors(votes, in_period, voters, items)
+    counts = coo_array((np.ones(votes.nnz, np.int64), votes.coords), votes.shape) @ in_period
+    return IdealPoints(
+        names=names,
+        position=torch.from_numpy(voters.mean[:, 1:] * counts.any(axis=1, keepdims=True)).float(),
+        error=torch.from_numpy(error).float(),
+        votes=torch.from_numpy(counts),
+        periods=tuple(graphs),
+        items=item_names,
+        discrimination=torch.from_numpy(items.mean[:, 1:]).float(),
+        accuracy=float(accuracy),
+        baseline=float(baseline),
+        _reliability=np.maximum(1 - np.einsum("naa->na", voters.covariance)[:, 1:], _TOLERANCE),
+        _scale_error=scale_error,
+    )._for_user(None, device_of(next(iter(graphs.values()))))
 
-    def table(self, values: Any) -> sparse.coo_array:
-        """Return a value for each vote as voters by items."""
-        return sparse.coo_array((values, (self.voter, self.item)), (self.num_voters, len(self.period)))
 
-    def tally(self) -> IntArray:
-        return np.bincount(2 * self.item + ~self.yes, minlength=2 * len(self.period)).reshape(-1, 2)
-
-    def by_period(self, values: Any) -> FloatArray:
-        """Sum a value for each vote, as voters by periods."""
-        return sparse.coo_array(
-            (values, (self.voter, self.period[self.item])), (self.num_voters, self.period[-1] + 1)
-        ).toarray()
-
-
-def _gather(graphs: Mapping[Any, Data]) -> tuple[_Votes, list[str], list[str]]:
-    """Return the votes of all periods, the voters' names and the items'."""
+def _gather(graphs: Mapping[Any, Data]) -> tuple[coo_array, IntArray, list[str], list[str]]:
+    """Return all votes as voters by items with 1 for a yes, each item's period, and the names of voters and items."""
     voters: dict[str, int] = {}
     items: list[str] = []
     parts = []
     for at, (period, data) in enumerate(graphs.items()):
-        argument = "`votes`" if period is None else f"period {period!r} of `votes`"
+        subject = "the votes" if period is None else f"the votes of {period!r}"
         single_graph(data, "ideal_points")
         graph = signed_graph(data)
         if graph.side is None:
             raise ValueError(
-                f"Expected {argument} to be a two-mode graph of voters and items, but it has one set of nodes; read it "
-                "with two_mode=True, or give it `two_mode` and a `node_type` of 0 for a voter and 1 for an item"
+                f"Expected {subject} to be a two-mode graph of voters and items, but got one set of nodes; read the "
+                "file with two_mode=True, or set `data.two_mode` and a `node_type` of 0 for a voter and 1 for an item"
             )
-
         given = node_names(data, graph.num_nodes)
         names = np.array(list(map(str, given or range(graph.num_nodes))), object)
-        own = names[~graph.side].tolist()
-        if len(set(own)) < len(own) or (given is None and len(graphs) > 1):
-            raise ValueError(f"Expected {argument} to have `names` in which each voter has a name of their own")
+        if len(set(names[~graph.side])) < np.sum(~graph.side) or (given is None and len(graphs) > 1):
+            raise ValueError(f"Expected {subject} to have `names`, in which each voter has a name of their own")
 
-        number = np.empty(graph.num_nodes, np.int32)
-        number[~graph.side] = [voters.setdefault(name, len(voters)) for name in own]
-        number[graph.side] = np.arange(graph.side.sum()) + len(items)
+        number = np.cumsum(graph.side, dtype=np.int32) + len(items) - 1
+        number[~graph.side] = [voters.setdefault(name, len(voters)) for name in names[~graph.side]]
         items += [name if period is None else f"{period}: {name}" for name in names[graph.side]]
-        voter, item = number[np.where(graph.side[graph.edges[1]], graph.edges, graph.edges[::-1])]
-        parts.append((voter, item, graph.sign > 0, np.full(graph.side.sum(), at)))
+        ends = number[np.where(graph.side[graph.edges[1]], graph.edges, graph.edges[::-1])]
+        parts.append((graph.sign, *ends, np.full(graph.side.sum(), at)))
 
-    voter, item, yes, period = map(np.concatenate, zip(*parts, strict=True))
-    return _Votes(voter, item, yes, period, len(voters)), list(voters), items
+    sign, voter, item, item_period = map(np.concatenate, zip(*parts, strict=True))
+    return coo_array((sign.astype(float), (voter, item)), (len(voters), len(items))), item_period, list(voters), items
 
 
-def _comparable(votes: _Votes, periods: tuple[Any, ...], dim: int) -> _Votes:
-    """Keep the contested items, and of the voters the largest set that such items link."""
-    is_contested = votes.tally().all(axis=1)
-    votes = votes.select(is_contested[votes.item])
-    for period, count in zip(periods, np.bincount(votes.period, is_contested), strict=True):
-        if count <= dim:
-            raise ValueError(
-                f"Expected more contested items than dimensions ({dim}){'' if period is None else f' in {period!r}'}, "
-                f"but got {count:.0f}. Unanimous votes say nothing of where a voter stands."
-            )
-    if not is_contested.all():
-        logging.getLogger("pyg_epm").info(
-            f"left out {np.sum(~is_contested):,} of {len(is_contested):,} items as unanimous"
-        )
+def _turnout(votes: coo_array) -> IntArray:
+    return np.bincount(votes.col, minlength=votes.shape[1])
 
-    size = votes.num_voters + len(votes.period)
-    links = sparse.coo_array(
-        (np.ones(len(votes.yes), bool), (votes.voter, votes.item + votes.num_voters)), (size, size)
-    )
-    part = connected_components(links, directed=False)[1][votes.voter]
-    is_linked = part == np.bincount(part).argmax()
-    linked = votes.select(is_linked)
-    apart = [period for at, period in enumerate(periods) if at not in linked.period[np.unique(linked.item)]]
-    if apart:
+
+def _selected(votes: coo_array, mask: Any) -> coo_array:
+    return coo_array((votes.data[mask], (votes.row[mask], votes.col[mask])), votes.shape)
+
+
+def _comparable(votes: coo_array, in_period: Any, periods: list[Any], dim: int) -> coo_array:
+    """Keep the contested items, and the largest set of voters that such items link."""
+    is_contested = np.abs(votes.sum(axis=0)) < _turnout(votes)
+    counts = in_period[is_contested].sum(axis=0)
+    if min(counts.min(), votes.shape[0]) <= dim:
+        where = f" in {periods[counts.argmin()]!r}" * (len(periods) > 1)
         raise ValueError(
-            f"Expected the periods to be linked by common voters, but {apart} share no voter with the rest. Check that "
-            "`names` are spelled alike, or fit them apart: their positions cannot be compared."
+            f"Expected more than {dim} voters and contested items, but got {votes.shape[0]} and {counts.min()}{where}. "
+            "Unanimous votes say nothing of where a voter stands."
         )
-    if not is_linked.all():
+    if not is_contested.all():
+        logging.getLogger("pyg_epm").info(f"left out {np.sum(~is_contested):,} unanimous items")
+
+    votes = _selected(votes, is_contested[votes.col])
+    part = connected_components(block_array([[None, votes], [coo_array(votes.shape[::-1]), None]]))[1]
+    is_linked = part == np.bincount(part[votes.row]).argmax()
+    has_link = in_period[is_linked[votes.shape[0] :]].any(axis=0)
+    if apart := [period for period, linked in zip(periods, has_link, strict=True) if not linked]:
+        raise ValueError(
+            f"Expected linked periods, but {apart} share no voter with the rest, by their names; fit them apart"
+        )
+    if strangers := len(np.unique(votes.row[~is_linked[votes.row]])):
         warnings.warn(
-            f"{len(np.unique(votes.voter[~is_linked])):,} voters share no contested item with the rest, so they cannot "
-            "be placed beside them, and get position 0 and error 1. Fit separate chambers apart.",
-            stacklevel=2,
+            f"{strangers:,} voters share no contested item with the rest, and are left unplaced.", stacklevel=2
         )
-    return linked
+    return _selected(votes, is_linked[votes.row])
 
 
-def _place(graphs: Mapping[Any, Data], dim: int, seed: int | None) -> IdealPoints:
-    cast, names, items = _gather(graphs)
-    votes = _comparable(cast, tuple(graphs), dim)
-    rng = generator(seed)
-    is_held = rng.permutation(len(votes.yes)) % _HELD_OUT == 0
-    training = votes.select(~is_held)
-    held = votes.select(is_held)
-
-    # With one item, `numpy_map` only holds BLAS to one thread.
-    model = numpy_map(partial(_first_fit, dim=dim, rng=rng), [training])[0]
-    predicted = model.residuals(held)[0]
-    majority = np.greater_equal(*training.tally().T)[held.item]
-    model = numpy_map(model.refined, [votes])[0].along_main_axes()
-
-    is_placed = np.bincount(votes.voter, minlength=len(names)) > 0
-    error, scale_error = _errors(model, votes)
-    found = IdealPoints(
-        names=names,
-        position=torch.from_numpy(model.voters.mean[:, 1:] * is_placed[:, None]).float(),
-        error=torch.from_numpy(error).float(),
-        votes=torch.from_numpy(votes.by_period(np.ones(len(votes.yes), np.int64))),
-        periods=tuple(graphs),
-        items=items,
-        discrimination=torch.from_numpy(model.items.mean[:, 1:]).float(),
-        tally=torch.from_numpy(cast.tally()),
-        accuracy=float(np.mean(np.abs(predicted) < 0.5)),
-        baseline=float(np.mean(majority == held.yes)),
-        _reliability=np.maximum(1 - np.einsum("naa->na", model.voters.covariance)[:, 1:], 0),
-        _scale_error=scale_error,
-    )
-    return found._for_user(None, device_of(next(iter(graphs.values()))))
-
-
-@dataclass(frozen=True, eq=False)
-class _Normals:
-    """A normal distribution for each voter or each item. A voter is (1, x), and an item (b, a)."""
+class _Normals(NamedTuple):
+    """A normal distribution for each voter, as (1, x), or for each item, as (b, a)."""
 
     mean: FloatArray
     covariance: FloatArray
-
-    @classmethod
-    def at(cls, mean: FloatArray) -> _Normals:
-        return cls(mean, np.zeros((*mean.shape, mean.shape[1])))
 
     def moments(self) -> FloatArray:
         return self.covariance + self.mean[:, :, None] * self.mean[:, None, :]
 
     def mapped(self, matrix: FloatArray) -> _Normals:
-        return _Normals(
-            self.mean @ matrix.T, np.einsum("ab,nbc,dc->nad", matrix, self.covariance, matrix, optimize=True)
-        )
-
-    def stepped(self, other: _Normals, residuals: Any, weights: Any, precision: FloatArray) -> _Normals:
-        """Return these after a Newton step on their last ``len(precision)`` entries, with ``other`` held fixed."""
-        free = slice(-len(precision), None)
-
-        def weighted(matrices: FloatArray) -> FloatArray:
-            return (weights @ matrices.reshape(len(matrices), -1)).reshape(self.covariance.shape)
-
-        gradient = residuals @ other.mean - np.einsum("nab,nb->na", weighted(other.covariance), self.mean)
-        gradient = gradient[:, free] - self.mean[:, free] @ precision
-        covariance = np.zeros_like(self.covariance)
-        covariance[:, free, free] = np.linalg.inv(weighted(other.moments())[:, free, free] + precision)
-        step = np.einsum("nab,nb->na", covariance[:, :, free], gradient)
-        return _Normals(self.mean + _STEP * step, (self.covariance + covariance) / 2)
+        return _Normals(self.mean @ matrix.T, matrix @ self.covariance @ matrix.T)
 
 
-@dataclass(frozen=True, eq=False)
-class _Model:
-    """What is believed of the voters and the items, and the precision of the items' prior."""
+def _start(votes: coo_array, in_period: Any, dim: int, rng: np.random.Generator) -> list[_Normals]:
+    """Start from the signs of each period's leading singular vectors, turned to agree with the periods before.
 
-    voters: _Normals
-    items: _Normals
-    precision: FloatArray
+    Vectors of all periods at once would gather on the most divided, and leave the far ones to rounding.
+    """
+    values = votes.data - (votes.sum(axis=0) / (_turnout(votes) + 1))[votes.col]
+    for ends in votes.coords:  # Or else the vectors would gather on whoever votes most.
+        values /= np.sqrt(np.bincount(ends) + np.bincount(ends).mean())[ends]
+    table = coo_array((values, votes.coords), votes.shape).tocsc()
+    blocks = [table[:, items] for items in in_period.T]
+    waiting = [np.sign(block @ svds(block, dim, v0=rng.normal(size=min(block.shape)))[2].T) for block in blocks]
 
-    def residuals(self, votes: _Votes) -> FloatArray:
-        """Return each vote less its expected value, and below that the weight p (1 - p) that it has in a step."""
-        found = np.empty((2, len(votes.yes)))
-        sides = self.voters.mean, self.voters.moments(), self.items.mean, self.items.moments()
-        _residuals(votes.voter, votes.item, votes.yes, *sides, found)
-        return found
+    position = waiting.pop()
+    while waiting:
+        best_linked = waiting.pop(np.argmax([np.linalg.norm(each.T @ position) for each in waiting]))
+        position += best_linked @ orthogonal_procrustes(best_linked, position)[0]
+    means = np.insert(position.clip(-1, 1), 0, 1, axis=1), np.zeros((votes.shape[1], dim + 1))
+    return [_Normals(mean, np.zeros((*mean.shape, dim + 1))) for mean in means]
 
-    def swept(self, votes: _Votes) -> _Model:
-        """Step the items and then the voters, and give the voters mean 0 and variance 1 again."""
-        residuals, weights = map(votes.table, self.residuals(votes))
-        items = self.items.stepped(self.voters, residuals.T, weights.T, self.precision)
-        residuals, weights = map(votes.table, replace(self, items=items).residuals(votes))
-        voters = self.voters.stepped(items, residuals, weights, np.eye(len(self.precision) - 1))
 
-        spread = np.linalg.cholesky(voters.moments().mean(axis=0))
-        items = items.mapped(spread.T)
+def _fit(votes: coo_array, voters: _Normals, items: _Normals) -> tuple[_Normals, _Normals]:
+    """Step the items and the voters in turn. Nesterov's momentum hastens the slow drift of period against period."""
+    last_voters, last_items = voters, items
+    run = 0
+    for sweep in range(_MAX_SWEEPS):
+        ahead = _ahead(voters, last_voters, run)
+        items, last_items = _ahead(items, last_items, run), items
+        last_voters = voters
+
         variances, axes = np.linalg.eigh(items.moments().mean(axis=0))
-        return _Model(voters.mapped(np.linalg.inv(spread)), items, axes / np.clip(variances, *_VARIANCES) @ axes.T)
+        precision = axes / (np.clip(variances, *_VARIANCES) if variances.any() else _VARIANCES[1]) @ axes.T
+        items = _stepped(items, ahead, *(table.T for table in _residuals(votes, ahead, items)), precision)
+        voters = _stepped(ahead, items, *_residuals(votes, ahead, items), np.eye(len(precision) - 1))
 
-    def refined(self, votes: _Votes) -> _Model:
-        """Sweep until the voters rest. Nesterov's momentum hastens the slow drift of one period against another."""
-        model = previous = self
-        run = 0
-        for sweep in range(_MAX_SWEEPS):
-            momentum = run / (run + 3)
-            voters = replace(
-                model.voters, mean=model.voters.mean + momentum * (model.voters.mean - previous.voters.mean)
-            )
-            items = replace(model.items, mean=model.items.mean + momentum * (model.items.mean - previous.items.mean))
-            previous = model
-            model = _Model(voters, items, model.precision).swept(votes)
+        spread = np.linalg.cholesky(voters.moments().mean(axis=0))  # Give the voters mean 0 and variance 1 again.
+        voters = voters.mapped(np.linalg.inv(spread))
+        items = items.mapped(spread.T)
 
-            moved = model.voters.mean - previous.voters.mean
-            run = run + 1 if np.sum(moved * (model.voters.mean - voters.mean)) > 0 else 0
-            if sweep > 2 and np.sum(moved**2) < len(moved) * _TOLERANCE**2:
-                return model
-        warnings.warn(
-            "The positions did not settle, so the votes may not hold as many dimensions as `dim`.", stacklevel=2
-        )
-        return model
+        moved = voters.mean - last_voters.mean
+        run = run + 1 if np.sum(moved * (voters.mean - ahead.mean)) > 0 else 0
+        if sweep > 2 and np.sum(moved**2) < len(moved) * _TOLERANCE**2:
+            return voters, items
+    warnings.warn("The positions did not settle: the votes may hold fewer dimensions than `dim`.", stacklevel=2)
+    return voters, items
 
-    def along_main_axes(self) -> _Model:
-        """Put first the axis that divides the votes most. Each axis points to its longer tail, whatever the seed."""
-        slopes = self.items.mean[:, 1:]
-        axes = np.linalg.eigh(slopes.T @ slopes)[1][:, ::-1]
-        turn = np.eye(len(self.precision))
-        turn[1:, 1:] = np.where(((self.voters.mean[:, 1:] @ axes) ** 3).sum(axis=0) < 0, -axes, axes).T
-        return _Model(self.voters.mapped(turn), self.items.mapped(turn), turn @ self.precision @ turn.T)
+
+def _ahead(now: _Normals, before: _Normals, run: int) -> _Normals:
+    return _Normals(now.mean + run / (run + 3) * (now.mean - before.mean), now.covariance)
+
+
+def _summed(weights: coo_array, matrices: FloatArray) -> FloatArray:
+    return (weights @ matrices.reshape(len(matrices), -1)).reshape(-1, *matrices.shape[1:])
+
+
+def _stepped(own: _Normals, other: _Normals, residuals: Any, weights: Any, precision: FloatArray) -> _Normals:
+    """Return ``own`` after a Newton step on the last entries, which have the prior ``precision``."""
+    free = slice(-len(precision), None)
+    gradient = residuals @ other.mean - np.einsum("nab,nb->na", _summed(weights, other.covariance), own.mean)
+    covariance = np.zeros_like(own.covariance)
+    covariance[:, free, free] = np.linalg.inv(_summed(weights, other.moments()[:, free, free]) + precision)
+    step = np.einsum("nab,nb->na", covariance[:, :, free], gradient[:, free] - own.mean[:, free] @ precision)
+    return _Normals(own.mean + _STEP * step, (own.covariance + covariance) / 2)
+
+
+def _residuals(votes: coo_array, voters: _Normals, items: _Normals) -> list[coo_array]:
+    """Return each vote less its expected value p, and the weight p (1 - p) that it has in a step."""
+    found = np.empty((2, votes.nnz))
+    _expect(votes.coords, votes.data, (voters.mean, items.mean), (voters.moments(), items.moments()), found)
+    return [coo_array((values, votes.coords), votes.shape) for values in found]
 
 
 @kernel
-def _residuals(
-    voter: IntArray,
-    item: IntArray,
-    yes: BoolArray,
-    voter_means: FloatArray,
-    voter_moments: FloatArray,
-    item_means: FloatArray,
-    item_moments: FloatArray,
-    found: FloatArray,
-) -> None:
+def _expect(ends: Any, sign: FloatArray, means: Any, moments: Any, found: FloatArray) -> None:
     """Average over the log odds of each vote by quadrature: a standard deviation below their mean, and one above."""
-    size = voter_means.shape[1]
-    for vote in range(len(yes)):
-        mean = 0.0
-        square = 0.0
-        for a in range(size):
-            mean += voter_means[voter[vote], a] * item_means[item[vote], a]
-            for b in range(size):
-                square += voter_moments[voter[vote], a, b] * item_moments[item[vote], a, b]
+    for vote in range(len(sign)):
+        voter, item = ends[0][vote], ends[1][vote]
+        mean = square = 0.0
+        for a in range(means[0].shape[1]):
+            mean += means[0][voter, a] * means[1][item, a]
+            for b in range(means[0].shape[1]):
+                square += moments[0][voter, a, b] * moments[1][item, a, b]
         deviation = np.sqrt(max(square - mean * mean, 0.0))
         low = 1 / (1 + np.exp(deviation - mean))
         high = 1 / (1 + np.exp(-deviation - mean))
-        found[0, vote] = yes[vote] - (low + high) / 2
+        found[0, vote] = (sign[vote] > 0) - (low + high) / 2
         found[1, vote] = (low * (1 - low) + high * (1 - high)) / 2
 
 
-def _first_fit(votes: _Votes, dim: int, rng: np.random.Generator) -> _Model:
-    """Fit one axis after another, each from what those before it leave unexplained."""
-    ayes, noes = votes.tally().T + 0.5
-    model = _Model(_Normals.at(np.ones((votes.num_voters, 1))), _Normals.at(np.log(ayes / noes)[:, None]), np.eye(1))
-    for axis in range(1, dim + 1):
-        voters = np.column_stack([model.voters.mean, _sides(votes, model.residuals(votes)[0], rng)])
-        items = np.column_stack([model.items.mean, np.zeros(len(ayes))])
-        model = _Model(_Normals.at(voters), _Normals.at(items), np.eye(axis + 1) / _FIRST_VARIANCE).refined(votes)
-    return model
+def _along_main_axes(voters: _Normals, items: _Normals) -> tuple[_Normals, _Normals]:
+    """Put first the axis that divides the votes most. Each axis points to its longer tail, whatever the seed."""
+    axes = np.linalg.svd(items.mean[:, 1:], full_matrices=False)[2]
+    turn = np.eye(len(axes) + 1)
+    turn[1:, 1:] = np.where(((axes @ voters.mean[:, 1:].T) ** 3).sum(axis=1, keepdims=True) < 0, -axes, axes)
+    return voters.mapped(turn), items.mapped(turn)
 
 
-def _sides(votes: _Votes, residuals: FloatArray, rng: np.random.Generator) -> FloatArray:
-    """Split the voters in two by the leading singular vector of each period, turned to agree with those before it.
-
-    One vector for all periods would gather on the most divided, and leave the far ones to rounding.
-    """
-    for ends in (votes.voter, votes.item):  # Or else the vector would gather on whoever votes most.
-        counts = np.bincount(ends)
-        residuals = residuals / np.sqrt(counts + counts.mean())[ends]
-    table = votes.table(residuals).tocsc()
-
-    waiting = []
-    for period in np.unique(votes.period):
-        block = table[:, votes.period == period]
-        waiting.append(np.sign(block @ svds(block, 1, v0=rng.standard_normal(min(block.shape)))[2][0]))
-
-    sides = np.zeros(votes.num_voters)
-    while waiting:
-        best_linked = waiting.pop(np.argmax([abs(each @ np.sign(sides)) for each in waiting]))
-        sides += -best_linked if best_linked @ np.sign(sides) < 0 else best_linked
-    return np.sign(sides)
-
-
-def _errors(model: _Model, votes: _Votes) -> tuple[FloatArray, FloatArray]:
+def _errors(votes: coo_array, in_period: Any, voters: _Normals, items: _Normals) -> tuple[FloatArray, FloatArray]:
     """Return the standard error of each position, and the relative one of each period's scale.
 
     The fit's own covariances are too small where an item has few votes. They take the doubt about its slope for
     information, and forget that its votes were also spent on its own parameters.
     """
-    slopes = model.items.mean[:, 1:]
-    dim = slopes.shape[1]
-    counts = votes.tally().sum(axis=1)
-    weights = model.residuals(votes)[1] * (counts / (counts + dim + 1))[votes.item]
-    information = votes.table(weights) @ (slopes[:, :, None] * slopes[:, None, :]).reshape(-1, dim * dim)
-    covariance = np.linalg.inv(information.reshape(-1, dim, dim) + np.eye(dim))
+    weights = _residuals(votes, voters, items)[1]
+    counts = _turnout(votes)[:, None]
+    slopes = items.mean[:, 1:] * np.sqrt(counts / (counts + items.mean.shape[1]))
+    covariance = np.linalg.inv(_summed(weights, slopes[:, :, None] * slopes[:, None, :]) + np.eye(slopes.shape[1]))
 
-    # Each period could be shifted and stretched as a whole, but for the voters that it shares with others.
-    known = votes.by_period(weights * slopes[votes.item, 0] ** 2)
-    shares = known / np.maximum(known.sum(axis=1, keepdims=True), _TOLERANCE)
-    powers = [known * model.voters.mean[:, 1:2] ** power for power in range(3)]
-    shift, both, stretch = (np.diag(each.sum(axis=0)) - each.T @ shares for each in powers)
-    size = len(shift)
-    drift = np.linalg.inv(np.block([[shift, both], [both, stretch]]) + np.eye(2 * size))[size:, size:]
-    relative = drift.diagonal() - 2 * drift.mean(axis=1) + drift.mean()  # To the mean of all periods.
-    return np.sqrt(np.einsum("naa->na", covariance)), np.sqrt(np.maximum(relative, 0))
+    # Each period could be stretched as a whole, but for the voters that it shares with others.
+    known = weights @ (in_period * slopes[:, :1] ** 2)
+    ties = (known * voters.mean[:, 1:2] ** 2).T @ (known / (known.sum(axis=1, keepdims=True) + 1))
+    stretch = np.linalg.pinv(laplacian(ties), rtol=1e-10)
+    return np.sqrt(np.einsum("naa->na", covariance)), np.sqrt(stretch.diagonal())

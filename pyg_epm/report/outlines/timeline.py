@@ -1,16 +1,27 @@
 """The outline of `timeline`: how the camps came about, and then P and the earlier measures."""
 
 from functools import partial
+from typing import Any
 
 from pyg_epm.io.errors import counted
 from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.outlines.sections import interval
 from pyg_epm.report.plots import timeline_figures
 from pyg_epm.report.wording import axes, index, moved, number, share, went
-from pyg_epm.studies.network.timeline import EIGENVECTOR, CampSummary, Measures, Snapshot, Timeline, moments
+from pyg_epm.studies.network.timeline import (
+    EIGENVECTOR,
+    SPLIT,
+    CampSummary,
+    Measures,
+    Snapshot,
+    Timeline,
+    moments,
+    remarks,
+)
 
+_CAMP_COLUMNS = ["camp index", "interval", "shuffled", "antagonism", "hostile", "finding"]
 _MEASURE_COLUMNS = ["P", "separation", "Hohmann", "Musco"]
-_VERDICTS = {"none": "no camps", "reputation": "mostly reputation"}
+_VERDICTS = {"none": "no camps", "reputation": "mostly reputation", "spectrum": "a spectrum"}
 
 
 def _camps(snapshot: Snapshot) -> CampSummary:
@@ -42,8 +53,11 @@ def _camp_trend(found: Timeline) -> list[str]:
 
 
 def _score_trend(found: Timeline) -> str:
-    first = found.snapshots[0]
-    last = found.snapshots[-1]
+    measured: list[Any] = [each for each in found.snapshots if each.polarization is not None]
+    if not measured:
+        return "No snapshot has an edge."
+    first = measured[0]
+    last = measured[-1]
     text = f"The polarization score P is {number(last.polarization)} and the separation is {number(last.separation)}."
     if first is not last:
         text = (
@@ -60,14 +74,31 @@ def _score_trend(found: Timeline) -> str:
     return f"{text} P depends on size: with the signs shuffled, it {control}."
 
 
+def _alarms(found: Timeline) -> list[str]:
+    """Say whether the last snapshot changed, and which others did."""
+    when = moments(found)
+    last = found.snapshots[-1]
+    text = f"That is the last snapshot, {when[-1]}{', which is unfinished' * last.unfinished}. "
+    if last.compared_with is None:
+        text += "It has too few events to tell a change." if last.few_events else "It cannot be compared with any."
+    else:
+        indices = went(index(last.camp_index_before), index(last.camp_index))
+        shares = went(share(last.hostile_share_before), share(last.hostile_share))
+        text += f"Against {when[last.compared_with]}, the camp index {indices}, and the hostile share {shares}. "
+        text += f"The index {last.change} by more than chance." if last.change else "That shows no clear change."
+
+    alarms = [moment for moment, each in zip(when, found.snapshots, strict=True) if each.change]
+    return [f"{text} In all: {counted(len(alarms), 'alarm')}{f', the latest for {alarms[-1]}' if alarms else ''}."]
+
+
 def _camp_cells(snapshot: Snapshot) -> list[str]:
     camps = _camps(snapshot)
-    has_camps = camps.verdict == "camps"
     verdict = _VERDICTS.get(camps.verdict, camps.verdict)
-    if has_camps:
+    if camps.verdict == "camps":
         verdict = "camps of " + "; ".join(f"{size:,}" for size in camps.sizes)
-    antagonism = share(camps.antagonism if has_camps else None)
-    return [index(camps.index), interval(camps), index(snapshot.control_camp_index), antagonism, verdict]
+    shares = share(camps.antagonism if camps.verdict in SPLIT else None), share(snapshot.hostile_share)
+    finding = ", ".join([verdict] * (not snapshot.few_events) + remarks(snapshot))
+    return [index(camps.index), interval(camps), index(snapshot.control_camp_index), *shares, finding]
 
 
 def _measure_cells(measures: Measures) -> list[str]:
@@ -94,29 +125,21 @@ def of_timeline(found: Timeline) -> Outline:
         if each.control is not None:
             control_rows.append([*when, *_measure_cells(each.control)])
 
-    sections = [
-        Section(
-            "The camps over time",
-            "Each snapshot holds the events up to then, with the signs as they stood. Its camps are found anew.",
-            Table(
-                ["until", "events", "camp index", "interval", "shuffled", "antagonism", "finding"], camp_rows, (0, 6)
-            ),
-            partial(timeline_figures.camps_over_time, found),
-        ),
-        Section(
-            "P and the earlier measures",
-            "Each snapshot has its own embedding.",
-            Table(["until", "events", "nodes", "edges", *_MEASURE_COLUMNS], real_rows),
-            partial(timeline_figures.plot_timeline, found),
-        ),
-    ]
+    last = found.snapshots[-1]
+    header = ["until" if last.period is None else "period", "events"]
+    text = "Each snapshot holds the events up to then, or those of its window. Its camps are found anew."
+    table = Table([*header, *_CAMP_COLUMNS], camp_rows, (0, 7))
+    sections = [Section("The camps over time", text, table, partial(timeline_figures.camps_over_time, found))]
+    finding = [_camps(last).finding, *(_camp_trend(found) if last.start is None else _alarms(found))]
+    extent = counted(len(found.snapshots), "snapshot") + (" at equal steps of events." if last.period is None else ".")
+    if found.k is None:
+        return Outline("Timeline", extent, finding, sections, ["Camp index"])
+
+    table = Table([*header, "nodes", "edges", *_MEASURE_COLUMNS], real_rows)
+    figure = partial(timeline_figures.plot_timeline, found)
+    sections.append(Section("P and the earlier measures", "Each snapshot has its own embedding.", table, figure))
     if control_rows:
         text = "The same snapshots, with their signs dealt out at random."
-        sections.append(
-            Section("With shuffled signs", text, Table(["until", "events", *_MEASURE_COLUMNS], control_rows))
-        )
-
-    score = f"{_score_trend(found)} Each P is measured on {axes(found.k)} of an embedding."
-    finding = [_camps(found.snapshots[-1]).finding, *_camp_trend(found), score, _opinions(found)]
-    extent = f"{counted(len(found.snapshots), 'snapshot')} at equal steps of events."
+        sections.append(Section("With shuffled signs", text, Table([*header, *_MEASURE_COLUMNS], control_rows)))
+    finding += [f"{_score_trend(found)} Each P is measured on {axes(found.k)} of an embedding.", _opinions(found)]
     return Outline("Timeline", extent, finding, sections, ["Camp index", "P", "Separation"])

@@ -1,49 +1,62 @@
-"""Polarization over time: cumulative snapshots of a dated network."""
+"""A dated network over time: its camps and its polarization in each snapshot, and where the camps changed."""
 
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import eigsh
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
 from threadpoolctl import threadpool_limits
 from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import FloatArray, IntArray, as_array, check_int, generator
+from pyg_epm._checks import FloatArray, IntArray, as_array, check_bool, check_int, generator
 from pyg_epm._display import progress
+from pyg_epm._results import Result
 from pyg_epm.camps.finding import Camps, camps_of
+from pyg_epm.camps.polarity import leading_eigenvectors
 from pyg_epm.camps.shuffling import shuffled_signs
-from pyg_epm.graph import SignedGraph, events
+from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.canonical import pair_keys
+from pyg_epm.graph.dated import edge_events
 from pyg_epm.graph.intake import named, single_graph
 from pyg_epm.measure.alignment import as_embedding
 from pyg_epm.measure.resistance import hohmann, musco
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.models.features import Features, features_of
 from pyg_epm.models.training import Training
+from pyg_epm.studies.network.periods import Cut, are_dates, cuts, spelled
 from pyg_epm.studies.network.subject import Encoder, control_generator, study_seed
 
 GIVEN = "given"
 EIGENVECTOR = "leading eigenvector"
-_DENSE_NODES = 200  # ARPACK needs room for its basis, and up to this size a dense solver is as quick.
-_SECONDS = 1e8, 1e10  # 1973 to 2286. Years, counters and 20240131 lie below, milliseconds above.
+SPLIT = ("camps", "spectrum")  # The verdicts under which the labels mean something.
 _NEGLIGIBLE = 1e-12  # In a unit vector, the sign of a smaller entry is rounding.
+# Where a graph is barely dense enough to show its camps, the index varies far more than its interval says, and falls
+# steeply with density. So the higher index must also hold on this share of the density. With 1 there were up to 48%
+# false alarms there, with 0.9 up to 12%.
+_HANDICAP = 0.85
+_FEW_EDGES = 50  # Under this, a fold of the camp index holds fewer than ten edges.
 
 
 @dataclass(frozen=True)
-class Measures:
-    """P and separation, and the measures of Hohmann et al. and of Musco et al., all on the same nodes."""
+class Measures(Result):
+    """P and separation, and the measures of Hohmann et al. and of Musco et al., all on the same nodes.
 
-    polarization: float
-    separation: float
-    opinion_polarization: float
-    friedkin_johnsen_polarization: float
+    They are ``None`` with ``polarization=False``, and where there is no edge.
+    """
+
+    polarization: float | None
+    separation: float | None
+    opinion_polarization: float | None
+    friedkin_johnsen_polarization: float | None
 
 
 @dataclass(frozen=True)
-class CampSummary:
+class CampSummary(Result):
     """What :class:`Camps` says of a whole network, as plain values and without each node's camp."""
 
     index: float | None
@@ -55,6 +68,7 @@ class CampSummary:
     reputation: float | None
     verdict: str
     finding: str
+    jump: float | None = None
 
     @classmethod
     def of(cls, camps: Camps) -> CampSummary:
@@ -65,9 +79,23 @@ class CampSummary:
 
 @dataclass(frozen=True)
 class Snapshot(Measures):
-    """The network after ``events`` events, the last at ``time``. The counts are those of the measured part.
+    """The network that some events leave, in which each pair has its latest sign. Dates are seconds since 1970.
 
-    ``control`` and ``control_camp_index`` are of the same edges with their signs shuffled.
+    Attributes:
+        events: Their number.
+        time: That of the last, or ``None`` if there is none.
+        nodes, edges, negative_edges: Of the part that P was measured on, or without P of the whole snapshot.
+        control, control_camp_index: Of the same edges with their signs shuffled.
+        camps: With ``every`` or ``window``, a camp keeps its place in ``camps.sizes`` where its members mostly do, and
+            a place that has fallen vacant holds 0. Otherwise the largest comes first.
+        hostile_share: The share of all edges that are negative.
+        period: With ``every``, the start of the snapshot's period.
+        start: With ``window``, where that opens.
+        unfinished: Whether the events stop well before the period ends. Only the last can be unfinished.
+        few_events: Whether there are too few edges to judge, or the period has no event. Then there is no ``change``.
+        change: ``"rose"``, ``"fell"`` or ``None``: the camp index against that of ``compared_with``, at 5%.
+        compared_with: The position of the latest snapshot that shares no event with this one, and can be judged.
+        camp_index_before, hostile_share_before: Of that snapshot.
     """
 
     events: int
@@ -78,45 +106,80 @@ class Snapshot(Measures):
     control: Measures | None
     camps: CampSummary | None = None
     control_camp_index: float | None = None
+    hostile_share: float | None = None
+    period: float | None = None
+    start: float | None = None
+    unfinished: bool = False
+    few_events: bool = False
+    change: str | None = None
+    compared_with: int | None = None
+    camp_index_before: float | None = None
+    hostile_share_before: float | None = None
+
+    @property
+    def camp_index(self) -> float | None:
+        """That of ``camps``."""
+        return self.camps and self.camps.index
+
+    def _table(self) -> list[dict[str, Any]]:
+        row = self.to_dict()
+        camps = row.pop("camps") or {}
+        low, high = camps.pop("interval", None) or (None, None)
+        first = {"period": self.period, "camp_index": camps.pop("index", None), "low": low, "high": high}
+        return [first | camps | row | {"control": row["control"] or {}}]
 
 
 @dataclass(frozen=True, repr=False)
-class Timeline:
-    """The result of :func:`timeline`. ``opinions`` is ``"given"`` or ``"leading eigenvector"``."""
+class Timeline(Result):
+    """The result of :func:`timeline`. ``to_frame()`` has a row for each snapshot, with dates as UTC timestamps.
 
-    k: int
-    opinions: str
+    Attributes:
+        k: The k of every P, or ``None`` with ``polarization=False``.
+        opinions: ``"given"`` or ``"leading eigenvector"``, or ``None`` with ``k``.
+        snapshots: In the order of time.
+    """
+
+    k: int | None
+    opinions: str | None
     snapshots: tuple[Snapshot, ...]
+
+    def _table(self) -> list[dict[str, Any]]:
+        return [row for snapshot in self.snapshots for row in snapshot._table()]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each snapshot."""
+        frame = super().to_frame()
+        for name in ("period", "start", "time") if has_dates(self) else ():
+            frame[name] = pd.to_datetime(frame[name].to_numpy(float).astype("datetime64[s]"), utc=True)
+        return frame
 
     def __repr__(self) -> str:
         lines = [f"Timeline(k={self.k}, opinions={self.opinions!r})"]
-        for moment, snapshot in zip(moments(self), self.snapshots, strict=True):
-            index = None if snapshot.camps is None else snapshot.camps.index
-            camps = "" if index is None else f"camp index {index:.2f}, "
-            lines.append(f"  until {moment}: {snapshot.nodes:,} nodes, {camps}P {snapshot.polarization:.2f}")
+        for moment, each in zip(moments(self), self.snapshots, strict=True):
+            figures = [f"camp index {each.camp_index:.2f}"] if each.camp_index is not None else []
+            figures += [f"P {each.polarization:.2f}"] if each.polarization is not None else []
+            text = ", ".join([f"{each.nodes:,} nodes", *figures, *remarks(each)])
+            lines.append(f"  {'until ' * (each.period is None)}{moment}: {text}")
         return "\n".join(lines)
 
 
+def has_dates(found: Timeline) -> bool:
+    return are_dates([snapshot.time for snapshot in found.snapshots if snapshot.time is not None] or [0])
+
+
 def moments(found: Timeline) -> list[str]:
-    """Spell each snapshot's time: as a date if all could be seconds since 1970, else as the number that it is."""
-    times = [snapshot.time for snapshot in found.snapshots]
-    are_dates = all(_SECONDS[0] <= abs(time) < _SECONDS[1] for time in times if time is not None)
-
-    def spell(time: float) -> str:
-        return str(np.datetime64(int(time), "s"))[:10] if are_dates else f"{time:.15g}"
-
-    return ["-" if time is None else spell(time) for time in times]
+    """Spell the start of each snapshot's period, or without periods the day of its last event."""
+    is_dated = has_dates(found)
+    if found.snapshots[-1].period is not None:
+        return [spelled(each.period or 0, is_dated) for each in found.snapshots]
+    return ["-" if each.time is None else spelled(each.time, is_dated).partition("T")[0] for each in found.snapshots]
 
 
-def leading_signs(graph: SignedGraph) -> FloatArray:
-    """Return the signs of the signed adjacency's eigenvector of the largest eigenvalue, as one column."""
-    adjacency = graph.adjacency(-1.0)
-    with threadpool_limits(1):  # The same sums, and so the same signs, at any thread count.
-        if graph.num_nodes <= _DENSE_NODES:
-            vector = np.linalg.eigh(adjacency.toarray())[1][:, -1:]
-        else:
-            vector = eigsh(adjacency, 1, which="LA", v0=generator(0).standard_normal(graph.num_nodes))[1]
-    return np.sign(vector) * (np.abs(vector) > _NEGLIGIBLE)
+def remarks(snapshot: Snapshot) -> list[str]:
+    """Return the snapshot's alarm, and what a reader must know beside its figures."""
+    scarcity = "too few events" if snapshot.events else "no events"
+    words = [snapshot.change, snapshot.few_events and scarcity, snapshot.unfinished and "unfinished"]
+    return [word for word in words if word]
 
 
 def _as_opinions(opinions: object, num_nodes: int) -> FloatArray:
@@ -128,67 +191,156 @@ def _as_opinions(opinions: object, num_nodes: int) -> FloatArray:
     return as_embedding("opinions", values.reshape(-1, 1)).astype(np.float64)
 
 
-def _history(data: Data, graph: SignedGraph) -> tuple[IntArray, IntArray, FloatArray]:
-    """Return the events of the pairs that are edges of ``graph``, which may have been filtered since it was read."""
-    index, sign, time = events(data)
-    kept = graph.contains(index)
-    if undated := graph.num_edges - len(np.unique(pair_keys(index[:, kept]))):
-        raise ValueError(f"Expected `data` to have a time for every edge, but {undated} edges have none")
-    return index[:, kept], sign[kept], time[kept]
+def _replaced_at(index: IntArray) -> IntArray:
+    """Return for each event the position of the next on the same pair. So no snapshot has to sort its events."""
+    keys = pair_keys(index)
+    order = np.argsort(keys, kind="stable")
+    following = np.full(len(keys), len(keys))
+    following[order[:-1]] = np.where(np.diff(keys[order]) == 0, order[1:], len(keys))
+    return following
 
 
-def _as_it_stood(index: IntArray, sign: IntArray, num_nodes: int) -> tuple[IntArray, SignedGraph]:
-    """Return the nodes that these events touch, and the graph on them in which each pair has its latest sign."""
-    latest = len(sign) - 1 - np.unique(pair_keys(index)[::-1], return_index=True)[1]
-    graph = SignedGraph.from_edges(num_nodes, index[:, latest], sign[latest])
-    nodes = np.flatnonzero(graph.degrees())
-    return nodes, graph.subgraph(nodes)
+@dataclass(frozen=True, eq=False)
+class _Study:
+    """The events in order, and how to measure them. Without ``settings`` there is no P, and no control."""
+
+    index: IntArray
+    sign: IntArray
+    time: FloatArray
+    replaced_at: IntArray
+    encoder: Encoder
+    opinions: FloatArray | None
+    num_camps: int | None
+    settings: Settings | None = None
+    control_rng: np.random.Generator | None = None
+
+    def network(self, cut: Cut) -> tuple[IntArray, SignedGraph]:
+        """Return the nodes that the events of ``cut`` touch, and the graph on them with each pair's latest sign."""
+        latest = cut.first + np.flatnonzero(self.replaced_at[cut.first : cut.stop] >= cut.stop)
+        nodes, ends = np.unique(self.index[:, latest].ravel(), return_inverse=True)
+        return nodes, SignedGraph.from_edges(len(nodes), ends.reshape(2, -1), self.sign[latest])
+
+    def camps(self, graph: SignedGraph) -> Camps:
+        num_camps = self.num_camps if graph.num_nodes >= (self.num_camps or 0) else None
+        return camps_of(graph, num_camps=num_camps, seed=self.encoder.seed)
+
+    def measures(self, graph: SignedGraph, nodes: IntArray) -> tuple[Measures | None, SignedGraph]:
+        """Return P and its peers, and the part of ``graph`` that they are of. ``nodes`` are its nodes' own numbers."""
+        if self.settings is None or not graph.num_edges:
+            return None, graph
+        encoder = self.encoder
+        if not isinstance(encoder.features, str):
+            encoder = replace(encoder, features=encoder.features[nodes])
+
+        network = Network(graph, self.settings)
+        found = network.explain(encoder.embed(graph))
+        part = network.graph
+        held = _leading_signs(part) if self.opinions is None else self.opinions[nodes[network.nodes]]
+        earlier = hohmann(held, part, self.settings), musco(held, part, self.settings)
+        return Measures(found.score, found.separation, *earlier), part
+
+    def snapshot(self, cut: Cut, last_known: IntArray | None) -> Snapshot:
+        """Measure the network that the events of ``cut`` leave. ``last_known`` is each node's camp, and is updated."""
+        nodes, graph = self.network(cut)
+        camps = self.camps(graph)
+        summary = CampSummary.of(camps)
+        if last_known is not None and camps.verdict in SPLIT:
+            labels = last_known[nodes] = _renumbered(camps.labels.numpy(), last_known[nodes])
+            summary = replace(summary, sizes=tuple(np.bincount(labels[labels >= 0]).tolist()))
+        measures, part = self.measures(graph, nodes)
+
+        control = None
+        control_camp_index = None
+        if self.control_rng is not None:
+            copy = graph.with_signs(shuffled_signs(graph, self.control_rng))
+            control = self.measures(copy, nodes)[0]
+            control_camp_index = self.camps(copy).index
+
+        time = self.time[cut.stop - 1]
+        return Snapshot(
+            **asdict(measures or Measures(None, None, None, None)),
+            events=cut.stop - cut.first,
+            time=time.item() if graph.num_edges and np.isfinite(time) else None,
+            nodes=part.num_nodes,
+            edges=part.num_edges,
+            negative_edges=int(np.count_nonzero(part.sign < 0)),
+            control=control,
+            camps=summary,
+            control_camp_index=control_camp_index,
+            hostile_share=float(np.mean(graph.sign < 0)) if graph.num_edges else None,
+            few_events=graph.num_edges < _FEW_EDGES or camps.verdict == "too few edges",
+        )
+
+    def change(self, before: Snapshot, after: Snapshot, both: tuple[Cut, Cut]) -> str | None:
+        """Say whether the camp index rose or fell.
+
+        The same camps score higher where nodes have more edges, since those tell who is in which. So a change must
+        still show when both snapshots are thinned to one mean degree.
+        """
+        rose = _exceeds(after.camps, before.camps)
+        if not rose and not _exceeds(before.camps, after.camps):
+            return None
+        lower, higher = (self.network(cut)[1] for cut in (both if rose else both[::-1]))
+        density = min(graph.num_edges / graph.num_nodes for graph in (lower, higher))
+        rng = generator(self.encoder.seed)
+        holds = _exceeds(
+            self.camps(_thinned(higher, _HANDICAP * density, rng)), self.camps(_thinned(lower, density, rng))
+        )
+        return ("rose" if rose else "fell") if holds else None
+
+    def follow(self, steps: list[Cut], last_known: IntArray | None) -> tuple[Snapshot, ...]:
+        """Return each snapshot, compared with the latest that shares no event with it."""
+        found: list[Snapshot] = []
+        judged: list[int] = []
+        for at, cut in enumerate(progress(steps, "Snapshots")):
+            if not at or cut[:2] != steps[at - 1][:2]:
+                measured = self.snapshot(cut, last_known)
+            is_silent = cut.period is not None and bool(self.time[cut.stop - 1] < cut.period)
+            now = replace(measured, start=cut.start, period=cut.period, unfinished=cut.unfinished)
+            now = replace(now, few_events=now.few_events or is_silent)
+
+            if now.camp_index is not None and not now.few_events:
+                other = next((each for each in reversed(judged) if steps[each].stop <= cut.first), None)
+                judged.append(at)
+                if other is not None:
+                    before = found[other]
+                    now = replace(now, change=self.change(before, now, (steps[other], cut)), compared_with=other)
+                    now = replace(now, camp_index_before=before.camp_index, hostile_share_before=before.hostile_share)
+            found.append(now)
+        return tuple(found)
 
 
-def _measures(network: Network, embedding: FloatArray, opinions: FloatArray | None) -> Measures:
-    found = network.explain(embedding)
-    graph = network.graph
-    settings = network.settings
-    held = leading_signs(graph) if opinions is None else opinions[network.nodes]
-    return Measures(found.score, found.separation, hohmann(held, graph, settings), musco(held, graph, settings))
+def _leading_signs(graph: SignedGraph) -> FloatArray:
+    """Return the signs of the signed adjacency's eigenvector of the largest eigenvalue, as one column."""
+    with threadpool_limits(1):  # The same sums, and so the same signs, at any thread count.
+        vector = leading_eigenvectors(graph.adjacency(-1.0), 1, tolerance=0)
+    return np.sign(vector) * (np.abs(vector) > _NEGLIGIBLE)
 
 
-def _snapshot(
-    history: tuple[IntArray, IntArray, FloatArray],
-    num_nodes: int,
-    settings: Settings,
-    encoder: Encoder,
-    opinions: FloatArray | None,
-    num_camps: int | None,
-    control_rng: np.random.Generator | None,
-) -> Snapshot:
-    """Measure the network that the events of ``history`` leave."""
-    index, sign, time = history
-    nodes, graph = _as_it_stood(index, sign, num_nodes)
-    if not isinstance(encoder.features, str):
-        encoder = replace(encoder, features=encoder.features[nodes])
-    if opinions is not None:
-        opinions = opinions[nodes]
+def _exceeds(high: Any, low: Any) -> bool:
+    """Test two independent camp indices at 5%. Intervals are lopsided, so each gives the margin facing the other."""
+    if high.index is None or low.index is None:
+        return False
+    return high.index - low.index > np.hypot(high.index - high.interval[0], low.interval[1] - low.index)
 
-    control = None
-    control_camp_index = None
-    if control_rng is not None:
-        copy = graph.with_signs(shuffled_signs(graph, control_rng))
-        control = _measures(Network(copy, settings), encoder.embed(copy), opinions)
-        control_camp_index = camps_of(copy, num_camps=num_camps, seed=encoder.seed).index
 
-    network = Network(graph, settings)
-    return Snapshot(
-        **asdict(_measures(network, encoder.embed(graph), opinions)),
-        events=len(sign),
-        time=time[-1].item() if np.isfinite(time[-1]) else None,
-        nodes=network.graph.num_nodes,
-        edges=network.graph.num_edges,
-        negative_edges=int(np.count_nonzero(network.graph.sign < 0)),
-        control=control,
-        camps=CampSummary.of(camps_of(graph, num_camps=num_camps, seed=encoder.seed)),
-        control_camp_index=control_camp_index,
-    )
+def _thinned(graph: SignedGraph, density: float, rng: np.random.Generator) -> SignedGraph:
+    """Keep as many random edges as leave at most ``density`` of them for each node that still has one."""
+    order = rng.permutation(graph.num_edges)
+    arrivals = np.unique(graph.edges[:, order].T, return_index=True)[1] // 2
+    nodes_so_far = np.cumsum(np.bincount(arrivals, minlength=graph.num_edges))
+    last = np.flatnonzero(np.arange(1, graph.num_edges + 1) / nodes_so_far <= density).max(initial=0)
+    return graph.select(np.argsort(order) <= last)
+
+
+def _renumbered(labels: IntArray, earlier: IntArray) -> IntArray:
+    """Number the camps such that most nodes keep their ``earlier`` number."""
+    count = labels.max() + 1
+    overlap = np.zeros((count, max(count, earlier.max() + 1)))
+    known = (labels >= 0) & (earlier >= 0)
+    np.add.at(overlap, (labels[known], earlier[known]), 1)
+    overlap += np.eye(*overlap.shape) / (count + 1)  # Only breaks ties.
+    return np.append(linear_sum_assignment(overlap, maximize=True)[1], -1)[labels]
 
 
 def timeline(
@@ -211,23 +363,35 @@ def timeline(
     seed: int | None = _defaults.SEED,
     alpha: float = _defaults.ALPHA,
     num_camps: int | None = None,
+    every: str | float | None = None,
+    window: str | float | None = None,
+    polarization: bool = True,
 ) -> Timeline:
-    """Find the camps of a dated network and measure it at equal steps of its growth, each time as it stood then.
+    """Find the camps of a dated network and measure it as it grew, or period by period, and say where they changed.
 
     The camp index can be compared between snapshots. P rises with size alone, so read it beside its control: the
     same edges with their signs shuffled. Each snapshot and each control gets an SGCN of its own.
 
+    With a ``window``, ``Snapshot.change`` tests the camp index against the latest snapshot that shares no event with
+    it. The change must also show with both thinned to one mean degree, so that a busy month
+    alone raises no alarm. A window of several periods keeps reporting one change while that passes through it.
+
     Args:
         data: A signed graph with times: from a file that has them, or with ``time`` beside ``edge_index``.
-        snapshots: Their number. They are cut by count of events, and the last has them all.
+        snapshots: Their number, if there is no ``every``. They are cut by count of events.
         opinions: One number a node, or an attribute's name, for the two earlier measures. ``None`` takes the signs
             of the leading eigenvector of each snapshot's signed adjacency.
         control: Also measure a sign-shuffled copy of each snapshot.
-        k: The one k of all snapshots; ``None`` estimates it on the last.
+        k: The one k of all snapshots; ``None`` estimates it on the one with the most events.
         eta, normalize, components, solver, alpha: As in :func:`polarization`. A node counts from its first edge on.
         dim, layers, lr, epochs, patience, features: As in :func:`embed`.
         seed: The seed of the camps, the SGCN and the control; ``None`` draws one from torch's generator.
         num_camps: As in :func:`find_camps`.
+        every: Make a snapshot at the end of each period, from the first event's to the last's. For times in seconds
+            since 1970, a pandas frequency such as ``"MS"`` or ``"90D"``, in UTC. Or a number in the times' own unit,
+            at whose multiples the periods start.
+        window: Keep only this much history in a snapshot, given like ``every``. ``None`` keeps it all.
+        polarization: ``False`` finds only the camps. It trains nothing, and needs no ``control``.
 
     Returns:
         A :class:`Timeline` with a :class:`Snapshot` for each step.
@@ -242,25 +406,30 @@ def timeline(
         >>> result = epm.timeline(data, snapshots=2, control=False, epochs=5)
         >>> [snapshot.camps.sizes for snapshot in result.snapshots]
         [(50, 50), (50, 50)]
+        >>> signs[:1000] = signs[:1000].flip(0)  # Now the camps form only in the last third.
+        >>> result = epm.timeline(data, every=500, window=500, polarization=False)
+        >>> [snapshot.change for snapshot in result.snapshots]
+        [None, None, 'rose']
     """
     single_graph(data, "timeline")
     settings = Settings(k, eta, normalize, components, solver, alpha)
     snapshots = check_int("snapshots", snapshots, 1)
+    if every is not None and snapshots != _defaults.SNAPSHOTS:
+        raise ValueError("Expected `snapshots` or `every`, but got both; the periods already say how many there are")
+    num_camps = None if num_camps is None else check_int("num_camps", num_camps, 2)
     whole, inputs = features_of(data, features)
     encoder = Encoder(Training(dim, layers, lr, epochs, patience), inputs, study_seed(seed))
     held = None if opinions is None else _as_opinions(named(data, "opinions", opinions), whole.num_nodes)
 
-    index, sign, time = _history(data, whole.original())
-    if snapshots > len(sign):
-        raise ValueError(f"Expected `snapshots` to be at most the {len(sign)} events, but got {snapshots}")
-    last = _as_it_stood(index, sign, whole.num_nodes)[1]
-    k = settings.k or Network(last, settings).k
-    settings = replace(settings, k=k)
-    control_rng = control_generator(encoder.seed) if control else None
+    index, sign, time = edge_events(data, whole.original())
+    steps = cuts(time, snapshots, every, window)
+    study = _Study(index, sign, time, _replaced_at(index), encoder, held, num_camps)
+    last_known = None if every is None and window is None else np.full(whole.num_nodes, -1)
+    if not check_bool("polarization", polarization):
+        return Timeline(None, None, study.follow(steps, last_known))
 
-    found = []
-    for step in progress(range(1, snapshots + 1), "Snapshots"):
-        count = step * len(sign) // snapshots
-        history = (index[:, :count], sign[:count], time[:count])
-        found.append(_snapshot(history, whole.num_nodes, settings, encoder, held, num_camps, control_rng))
-    return Timeline(k, EIGENVECTOR if held is None else GIVEN, tuple(found))
+    fullest = max(steps, key=lambda cut: cut.stop - cut.first)
+    k = settings.k or Network(study.network(fullest)[1], settings).k
+    control_rng = control_generator(encoder.seed) if control else None
+    study = replace(study, settings=replace(settings, k=k), control_rng=control_rng)
+    return Timeline(k, EIGENVECTOR if held is None else GIVEN, study.follow(steps, last_known))
