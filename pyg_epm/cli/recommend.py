@@ -10,7 +10,7 @@ from pyg_epm._checks import check_int
 from pyg_epm.cli import flags
 from pyg_epm.cli.inputs import Answer, Inputs, read_inputs, sides, tell_of_apostrophes
 from pyg_epm.cli.options import Options, pick, refuse
-from pyg_epm.graph import SignedGraph, signed_graph
+from pyg_epm.graph import signed_graph
 from pyg_epm.mitigation.friends import introducers
 from pyg_epm.ranking.recommendations import Recommendations
 from pyg_epm.ranking.reranker import BridgeReranker
@@ -18,7 +18,8 @@ from pyg_epm.report.outlines.recommend import of_trial, record_of
 from pyg_epm.studies.recommending import recommend, try_lists
 
 
-def _write(path: str, lists: Recommendations, labels: list[int], graph: SignedGraph, inputs: Inputs) -> None:
+def _write(path: str, lists: Recommendations, labels: list[int], inputs: Inputs) -> None:
+    graph = signed_graph(inputs.data)
     rows, places = torch.nonzero(lists.index >= 0, as_tuple=True)
     pairs = torch.stack([lists.nodes[rows], lists.index[rows, places]])
     friend = torch.full((len(rows),), -1)
@@ -42,12 +43,11 @@ def run(options: Options) -> Answer:
     reranker = BridgeReranker(0.0) if is_off else BridgeReranker(**pick(options, flags.RERANKING))
 
     inputs = read_inputs(options)
-    graph = signed_graph(inputs.data)
     exclude = inputs.known.get("exclude")
-    trial = try_lists(graph, reranker, inputs.known.get("communities"), top, exclude, seed)
+    trial = try_lists(inputs.data, reranker, inputs.known.get("communities"), top, exclude, seed)
     if "output" in options:
         nodes = None if exclude is None else ~exclude
         lists = recommend(inputs.data, nodes=nodes, top=top, exclude=exclude, reranker=reranker, seed=seed)
         assert isinstance(lists, Recommendations)
-        _write(options["output"], lists, reranker.labels.tolist(), graph, inputs)
+        _write(options["output"], lists, reranker.labels.tolist(), inputs)
     return Answer(of_trial(trial), partial(record_of, trial))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -21,8 +22,8 @@ from pyg_epm.graph.batches import graphs_of
 from pyg_epm.graph.intake import device_of
 
 _CONFIDENCE = 5.0  # An edge weighs as much as this many pairs without one.
-_FOE = -0.1  # What a negative edge is fitted to. Lower values avoid more foes, but also the friends around them.
-_FIRST_SWEEPS = 6  # Each solves for one of the two tables.
+_FOE = -0.05  # What a negative edge is fitted to. Lower values avoid more foes, but also the friends around them.
+_FIRST_SWEEPS = 8  # Each solves for one of the two tables.
 _SWEEPS = 4  # After a small change of the graph or of the regularization.
 _CG_STEPS = 2  # A row's system has a condition number of at most _CONFIDENCE, and starts near its solution.
 _ROWS = 4096  # Solved at a time, so that they stay in the cache.
@@ -30,9 +31,10 @@ _NEGLIGIBLE = 1e-6  # In float32, a smaller share of a sum of squares is roundin
 _TINY = 1e-30  # Stands in for 0 in a division.
 
 # The search for the regularization. Noise in an adjacency matrix grows as the root of the degree at an edge's end.
-_FIRST_GUESS = 4.0  # Times that root.
-_STEP = 2**0.5  # Half a step from the best value costs about 1% of the hits.
-_MOST_STEPS = 3
+_FIRST_GUESS = 3.4  # Times that root.
+_STEP = 2**0.5
+_LEAST_GAIN = 0.03  # Of a step. Its further sweeps alone gain a little, and past the best value the hits fall fast.
+_MOST_STEPS = 4
 _TUNING_SHARE = 0.1
 _FEWEST_FRIENDSHIPS = 20  # Fewer held-out ones would choose by chance.
 _JUDGED_NODES = 4000
@@ -53,9 +55,9 @@ def factorize(
 
     .. math:: \min_{X, Y} \sum_{u, v} c_{uv} (a_{uv} - x_u^\top y_v)^2 + \lambda (\|X\|^2 + \|Y\|^2)
 
-    The goal a is 1 for a positive edge and for a node with itself, -0.1 for a negative edge, and 0 for the other pairs,
-    whose weight c is a fifth of an edge's. λ is chosen on a tenth of the edges, and the last sweeps use all. Only signs
-    count, not weights.
+    The goal a is 1 for a positive edge and for a node with itself, -0.05 for a negative edge, and 0 for the other
+    pairs, whose weight c is a fifth of an edge's. λ is chosen on a tenth of the edges, and the last sweeps use all.
+    Only signs count, not weights.
 
     The result is ``(source, target)``, each ``[num_nodes, dim]`` in float32, and ``source[u] @ target[v]`` is the same
     both ways. A node without an edge has zeros. Each graph of a ``Batch`` is fitted alone, and the rows are joined.
@@ -82,8 +84,9 @@ def factors_of(
     graph: SignedGraph, dim: int = _defaults.DIM, seed: int | None = _defaults.SEED, start: Factors | None = None
 ) -> Factors:
     """Do :func:`factorize`'s work on a canonical graph. ``start`` is a fit to nearly the same edges, to go on from."""
-    start = start or _tuned_fit(graph, dim, generator(seed))
-    return _symmetric(_improved(_goals(graph), start, _SWEEPS))
+    graph = replace(graph, weight=None)
+    sweeps = _FIRST_SWEEPS if start is None else _SWEEPS
+    return _symmetric(_improved(_goals(graph), start or _tuned_fit(graph, dim, generator(seed)), sweeps))
 
 
 def set_aside(graph: SignedGraph, share: float, rng: np.random.Generator) -> tuple[SignedGraph, SignedGraph]:
@@ -120,7 +123,7 @@ def _tuned_fit(graph: SignedGraph, dim: int, rng: np.random.Generator) -> Factor
     for factor in (_STEP, 1 / _STEP):
         for _ in range(_MOST_STEPS):
             fit = _improved(goals, best._replace(regularization=factor * best.regularization), _SWEEPS)
-            if (value := judge(fit)) <= best_value:
+            if (value := judge(fit)) <= best_value + _LEAST_GAIN * abs(best_value):
                 break
             best, best_value = fit, value
         if best is not first:
@@ -131,17 +134,13 @@ def _tuned_fit(graph: SignedGraph, dim: int, rng: np.random.Generator) -> Factor
 def _prominence(nodes: IntArray, known: sparse.csr_array, friends: sparse.csr_array, fit: Factors) -> float:
     """Sum the scores of held-out ``friends``, each over the norm of its node's scores for all that are not ``known``.
 
-    It peaks where the hits in the top ten do, but has less noise and needs no lists.
+    It peaks near where the hits in the top ten do, but has less noise and needs no lists.
     """
-    vectors = fit.source[nodes].astype(np.float64)
-
-    def sums(pairs: sparse.csr_array, power: int) -> FloatArray:
-        rows, others = pairs.nonzero()
-        return np.bincount(rows, np.vecdot(fit.source[nodes[rows]], fit.target[others]) ** power, len(nodes))
-
+    vectors = fit.source[nodes]
     squares = np.vecdot(vectors @ (fit.target.T @ fit.target), vectors)
-    unknown = np.maximum(squares - sums(known, 2), _NEGLIGIBLE * squares + _TINY)
-    return float(np.sum(sums(friends, 1) / np.sqrt(unknown)))
+    unknown = squares - _score_sums(vectors, known.indptr, known.indices, fit.target, 2)
+    norms = np.sqrt(np.maximum(unknown, _NEGLIGIBLE * squares + _TINY))
+    return float(np.sum(_score_sums(vectors, friends.indptr, friends.indices, fit.target, 1) / norms))
 
 
 def _improved(goals: sparse.csr_array, start: Factors, sweeps: int) -> Factors:
@@ -195,34 +194,51 @@ def _dot(left: FloatArray, right: FloatArray) -> np.float32:
     return total
 
 
+@kernel
+def _score_sums(vectors: FloatArray, starts: IntArray, ends: IntArray, target: FloatArray, power: int) -> FloatArray:
+    sums = np.zeros(len(vectors))
+    for row in range(len(vectors)):
+        for end in ends[starts[row] : starts[row + 1]]:
+            sums[row] += _dot(vectors[row], target[end]) ** power
+    return sums
+
+
 @numba.njit(fastmath=True)
-def _add(total: FloatArray, factor: float | np.float32, row: FloatArray) -> None:
-    for j in range(len(total)):
-        total[j] += np.float32(factor) * row[j]
+def _residual(x: FloatArray, ends: IntArray, goals: FloatArray, pull: float, ys: FloatArray, out: FloatArray) -> None:
+    """Set ``out`` to pull Σ goal y - (I + (c - 1) Σ y yᵀ) x, summed over the ``ys`` at ``ends``.
+
+    Indexing them in place, with no view of a row, makes this twice as fast.
+    """
+    for j in range(len(x)):
+        out[j] = -x[j]
+    for edge in range(len(ends)):
+        end = np.uint32(ends[edge])
+        score = np.float32(0)
+        for j in range(len(x)):
+            score += ys[end, j] * x[j]
+        factor = np.float32(pull * goals[edge] - (_CONFIDENCE - 1) * score)
+        for j in range(len(x)):
+            out[j] += factor * ys[end, j]
 
 
 @kernel
 def _solve_rows(starts: IntArray, ends: IntArray, goals: FloatArray, fixed: FloatArray, rows: FloatArray) -> None:
-    """Take steps of conjugate gradients on (I + (c - 1) Σ y yᵀ) x = c Σ goal y, summed over each row's edges."""
+    """Take steps of conjugate gradients toward a residual of 0 in each row."""
+    residual, direction, change = np.empty_like(rows[0]), np.empty_like(rows[0]), np.empty_like(rows[0])
     for u in range(len(rows)):
-        row = rows[u]
-        residual = -row
-        for edge in range(starts[u], starts[u + 1]):
-            other = fixed[ends[edge]]
-            _add(residual, _CONFIDENCE * goals[edge] - (_CONFIDENCE - 1) * _dot(other, row), other)
-
-        direction = residual.copy()
-        error = _dot(residual, residual)
+        own_ends, own_goals = ends[starts[u] : starts[u + 1]], goals[starts[u] : starts[u + 1]]
+        _residual(rows[u], own_ends, own_goals, _CONFIDENCE, fixed, residual)
+        direction[:] = 0
+        before = np.float32(1)
         for _ in range(_CG_STEPS):
+            error = _dot(residual, residual)
             if error < _TINY:
                 break
-            product = direction.copy()
-            for edge in range(starts[u], starts[u + 1]):
-                other = fixed[ends[edge]]
-                _add(product, (_CONFIDENCE - 1) * _dot(other, direction), other)
-            step = error / _dot(direction, product)
-            _add(row, step, direction)
-            _add(residual, -step, product)
-            before, error = error, _dot(residual, residual)
-            direction *= error / before
-            direction += residual
+            for j in range(len(residual)):
+                direction[j] = residual[j] + error / before * direction[j]
+            _residual(direction, own_ends, own_goals, 0.0, fixed, change)
+            step = -error / _dot(direction, change)
+            for j in range(len(residual)):
+                rows[u, j] += step * direction[j]
+                residual[j] += step * change[j]
+            before = error

@@ -14,7 +14,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import BoolArray, IntArray, as_array, check_int, generator
-from pyg_epm.camps.finding import Camps, camp_labels, camps_of
+from pyg_epm.camps.finding import Camps, camp_labels, camps_of, with_agreements
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.batches import per_graph
 from pyg_epm.graph.intake import named, single_graph
@@ -127,6 +127,7 @@ def recommend(
         if camps is not None or validation is not None:
             warnings.warn("`camps` and `validation` have no effect without a `reranker`.", stacklevel=2)
     elif not _is_ready(reranker, data, camps, request) or validation is not None:
+        whole = with_agreements(whole, data)
         if validation is not None:
             scorer = scorer or request.factorize(whole)
             request.fit(reranker, scorer, whole, validation, camps)
@@ -171,9 +172,10 @@ class ListTrial(NamedTuple):
 
 
 def try_lists(
-    graph: SignedGraph, reranker: BridgeReranker, labels: IntArray | None, top: int, exclude: Any, seed: int | None
+    data: Data, reranker: BridgeReranker, labels: IntArray | None, top: int, exclude: Any, seed: int | None
 ) -> ListTrial:
     """Fit ``reranker`` in place on some held-out edges, and judge it by others. No model and no camps see either."""
+    graph = with_agreements(signed_graph(data), data)
     request = _Request.of(top, exclude, graph.num_nodes, seed)
     rng = generator(seed)
     known, test = set_aside(graph, _HELD_OUT, rng)

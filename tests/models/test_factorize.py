@@ -16,7 +16,7 @@ def found(train, test, z):
 
 def test_sweeps_converge_to_the_dense_weighted_least_squares_solution():
     graph = signed_graph(epm.polarized_graph(60, 3, mixing=0.4))
-    goals = graph.adjacency(-0.1).toarray() + np.eye(60)
+    goals = graph.adjacency(-0.05).toarray() + np.eye(60)
     weights = np.where(goals != 0, 5.0, 1.0)
     fixed = np.random.default_rng(0).standard_normal((60, 5), np.float32)
     solved = np.zeros_like(fixed)
