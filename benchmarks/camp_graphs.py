@@ -5,12 +5,22 @@ import warnings
 import networkx as nx
 import numpy as np
 import torch
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 from scipy.special import expit
 from torch_geometric.data import Data
 
 import pyg_epm as epm
 from pyg_epm.graph import SignedGraph, to_data
+
+
+def is_right(labels: torch.Tensor, y: torch.Tensor) -> np.ndarray:
+    """Say for each node whether its label is its planted camp, under the best matching of the two."""
+    labels, y = np.asarray(labels), np.asarray(y)
+    count = max(labels.max(), y.max()) + 1
+    overlap = np.zeros((count, count))
+    np.add.at(overlap, (labels[labels >= 0], y[labels >= 0]), 1)
+    return (linear_sum_assignment(overlap, maximize=True)[1][labels] == y) & (labels >= 0)
 
 
 def from_signs(edges: np.ndarray, friendly: np.ndarray, y: np.ndarray) -> Data:

@@ -102,6 +102,10 @@ def column(records: list[Values], name: str) -> np.ndarray:
     return np.array([record[name] for record in records])
 
 
+def values_row(name: str, runs: list[dict[str, Values]]) -> list[str]:
+    return [name, *(number(column([run[graph] for run in runs], name).mean()) for graph in runs[0])]
+
+
 def row(name: str, runs: list[dict[str, Values]], senates: list[Values]) -> list[str]:
     values = {graph: column([run[graph] for run in runs], name) for graph in runs[0]}
     camps = values.pop("camps")
@@ -114,8 +118,8 @@ def row(name: str, runs: list[dict[str, Values]], senates: list[Values]) -> list
         "friendly": change["friendly"] < 0,
     }
 
-    cells = [f"{'yes' if holds[graph].all() else '**no**'} {number(values[graph].mean())}" for graph in holds]
-    return [name, number(camps.mean()), *cells, f"{spearmanr(column(senates, name), column(senates, 'gap'))[0]:.2f}"]
+    cells = ["yes" if held.all() else "**no**" for held in holds.values()]
+    return [name, *cells, f"{spearmanr(column(senates, name), column(senates, 'gap'))[0]:.2f}"]
 
 
 def number(value: float) -> str:
@@ -124,9 +128,8 @@ def number(value: float) -> str:
 
 def network_row(name: str, path: Path) -> list[str]:
     camps = epm.find_camps(epm.read_graph(path))
-    index = "{:.2f} ({:.2f} to {:.2f})".format(camps.index, *camps.interval)
-    verdict = f"{len(camps.sizes)} camps" if camps.verdict == "camps" else camps.verdict
-    return [name, index, f"{camps.reputation:.0%}", verdict]
+    figures = [f"{value:.2f}" for value in (camps.index, *camps.interval)]
+    return [name, *figures, f"{camps.reputation:.0%}", camps.verdict, len(camps.sizes)]
 
 
 def draw(senates: list[Values], path: Path) -> None:
@@ -156,7 +159,8 @@ def main() -> None:
         raise SystemExit("Set PYG_EPM_DATA to the folder that holds senate/S080_votes.csv.gz, S080_members.csv, ...")
 
     rows = [network_row(name, folder / file) for name, file in NETWORKS.items()]
-    publish("interpreting.md", "networks", table(["", "index (95% interval)", "reputation", "verdict"], rows))
+    header = ["", "index", "95% from", "to", "reputation", "verdict", "sides"]
+    publish("interpreting.md", "networks", table(header, rows))
 
     senates = [senate(file) for file in tqdm(files, "Senates", disable=None)]
     draw(senates, DOCS / "images" / "senate.png")
@@ -164,7 +168,6 @@ def main() -> None:
     runs = [generated(seed) for seed in tqdm(SEEDS, "Generated graphs", disable=None)]
     header = [
         "",
-        "two camps",
         "lower if shuffled",
         "lower for outcasts",
         "alike at ten times the size",
@@ -173,6 +176,8 @@ def main() -> None:
         "follows the Senates",
     ]
     publish("interpreting.md", "measures", table(header, [row(name, runs, senates) for name in runs[0]["camps"]]))
+    header = ["", "two camps", "shuffled", "outcasts", "ten times the size", "hostile edges", "friendly edges"]
+    publish("interpreting.md", "values", table(header, [values_row(name, runs) for name in runs[0]["camps"]]))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,15 +18,14 @@ from pyg_epm._checks import FloatArray, IntArray, check_int, generator
 from pyg_epm._compiled import numpy_map
 from pyg_epm._results import Result
 from pyg_epm.camps.placing import is_dense, place, split_by_edges
-from pyg_epm.camps.search import Score, score_groups, search, with_shape
+from pyg_epm.camps.search import CLEAR, Score, score_groups, search, with_shape
 from pyg_epm.camps.spectral import has_long_paths
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.batches import graphs_of, per_graph
 from pyg_epm.graph.intake import Listing
 from pyg_epm.graph.labels import as_labels
 
-_NEGLIGIBLE = 0.1  # Camps are claimed only if the whole interval lies above this index.
-_CLEAR = 0.5  # From this index on, camps explain a quarter of what reputation leaves, and lead the finding.
+_NEGLIGIBLE = 0.1  # Camps are claimed if the whole interval lies above this index.
 _SHARP = 0.8
 _SPECTRUM = 0.6  # Evenly spread opinions have a jump of 0.3 to 0.6, and two humps that barely touch a higher one.
 _REPUTATION = 0.1  # The share of the variance from which reputation is worth naming.
@@ -73,7 +71,7 @@ class Camps(Result):
     infighting: float | None
     positive_edges: int
     negative_edges: int
-    given: bool
+    given: bool = False
     jump: float | None = None
     blocs: bool = False
     separate_nodes: int = 0
@@ -83,7 +81,18 @@ class Camps(Result):
     @property
     def verdict(self) -> str:
         """One of ``"camps"``, ``"spectrum"``, ``"reputation"``, ``"none"``, ``"too few edges"`` and ``"one sign"``."""
-        return _verdict(self)
+        if self.index is None or self.interval is None or self.reputation is None:
+            return "one sign"
+
+        low, high = self.interval
+        outweighed = self.index < CLEAR and _outweighs(self.reputation, self.index)
+        # A small bloc is told from outcasts by its own few edges alone, so its index is low however real it is.
+        if (self.blocs and low > _NEGLIGIBLE / 2) if outweighed else low > _NEGLIGIBLE:
+            return "spectrum" if _is_gradual(self.jump) else "camps"
+        has_enough = min(self.positive_edges, self.negative_edges) >= _FEW_EDGES
+        if has_enough and (_outweighs(self.reputation, high) or low > _NEGLIGIBLE):
+            return "reputation"
+        return "none" if high < CLEAR else "too few edges"
 
     @property
     def finding(self) -> str:
@@ -173,7 +182,7 @@ def camps_of(
 
     if labels is None:
         # With one item this only holds BLAS to one thread. Its others would spin while ours multiply.
-        camps = numpy_map(partial(_find, num_camps=num_camps, rng=rng), [part])[0]
+        camps = numpy_map(lambda each: _find(each, num_camps, rng), [part])[0]
     elif graph.num_edges and not part.num_edges:
         raise ValueError("Expected `labels` to give both ends of some edge a group, but each has a negative label")
     else:
@@ -181,11 +190,11 @@ def camps_of(
         score = score_groups(part, groups, rng) if _has_both_signs(part.sign) else Score()
         camps = replace(_describe(part, groups, np.ones(len(nodes)), score), given=True)
 
-    all_labels = torch.full((graph.num_nodes,), -1)
-    all_labels[nodes] = camps.labels
-    confidence = torch.zeros(graph.num_nodes, dtype=torch.float32)
-    confidence[nodes] = camps.confidence
-    return replace(camps, labels=all_labels, confidence=confidence)
+    all_labels = np.full(graph.num_nodes, -1)
+    all_labels[nodes] = camps.labels.numpy()
+    confidence = np.zeros(graph.num_nodes, np.float32)
+    confidence[nodes] = camps.confidence.numpy()
+    return replace(camps, labels=torch.from_numpy(all_labels), confidence=torch.from_numpy(confidence))
 
 
 def with_agreements(graph: SignedGraph, data: object) -> SignedGraph:
@@ -286,14 +295,13 @@ def _describe(graph: SignedGraph, labels: IntArray, confidence: FloatArray, scor
     return Camps(
         **vars(score),
         labels=torch.from_numpy(labels),
-        confidence=torch.from_numpy(confidence.astype(np.float32)),
+        confidence=torch.from_numpy(confidence),
         sizes=tuple(size for size in sizes[order].tolist() if size),
         antagonism=float(negative[between].mean()) if between.any() else None,
         segregation=_assortativity(ends.compress(~negative, axis=1), len(sizes)),
         infighting=None if between.all() else float(negative[~between].mean()),
         positive_edges=graph.num_edges - int(negative.sum()),
         negative_edges=int(negative.sum()),
-        given=False,
     )
 
 
@@ -304,21 +312,6 @@ def _assortativity(ends: IntArray, num_camps: int) -> float | None:
         return None
     by_chance = ((volumes / volumes.sum()) ** 2).sum()
     return float(((ends[0] == ends[1]).mean() - by_chance) / (1 - by_chance))
-
-
-def _verdict(camps: Camps) -> str:
-    """Return "camps", "spectrum", "reputation", "none", "too few edges" or "one sign"."""
-    if camps.index is None or camps.interval is None or camps.reputation is None:
-        return "one sign"
-
-    low, high = camps.interval
-    outweighed = camps.index < _CLEAR and _outweighs(camps.reputation, camps.index) and not camps.blocs
-    if low > _NEGLIGIBLE and not outweighed:
-        return "spectrum" if _is_gradual(camps.jump) else "camps"
-    has_enough = min(camps.positive_edges, camps.negative_edges) >= _FEW_EDGES
-    if has_enough and (_outweighs(camps.reputation, high) or low > _NEGLIGIBLE):
-        return "reputation"
-    return "none" if high < _CLEAR else "too few edges"
 
 
 def _is_gradual(jump: float | None) -> bool:
@@ -332,37 +325,35 @@ def _outweighs(reputation: float, index: float) -> bool:
 
 def _finding(camps: Camps) -> str:
     """Return the verdict in plain words, with the figures that it rests on."""
-    verdict = _verdict(camps)
     if camps.index is None or camps.interval is None:
         return _one_sign(camps)
 
     index = f"camp index {camps.index:.2f}, 95% interval {camps.interval[0]:.2f} to {camps.interval[1]:.2f}"
-    if verdict == "camps":
+    if camps.verdict == "camps":
         shown = round(camps.index, 2)
-        degree = "sharply" if shown >= _SHARP else "clearly" if shown >= _CLEAR else "weakly"
+        degree = "sharply" if shown >= _SHARP else "clearly" if shown >= CLEAR else "weakly"
         into = f"along the {len(camps.sizes)} given groups," if camps.given else f"into {len(camps.sizes)} camps"
         return (
             f"This network is {degree} split {into} of {_sizes(camps.sizes)} nodes ({index}): "
             f"{_percent(camps.antagonism)} of the edges between them are negative, "
             f"against {_percent(camps.infighting)} inside."
         )
-    if verdict == "spectrum":
-        sides = "given groups" if camps.given else "sides"
+    if camps.verdict == "spectrum":
         return (
             f"This network is a spectrum, not a set of camps ({index}): only {camps.jump:.0%} of the difference "
-            f"between its {sides} of {_sizes(camps.sizes)} nodes comes at the line between them. The labels say "
+            f"between its sides of {_sizes(camps.sizes)} nodes comes at the line between them. The labels say "
             f"which way a node leans, but that line is arbitrary, and nodes near it are alike."
         )
 
     groups = "the given groups" if camps.given else "camps"
-    if verdict == "reputation":
+    if camps.verdict == "reputation":
         has_trace = camps.index > _NEGLIGIBLE
         return (
             f"Hostility in this network follows reputation{' more than' if has_trace else ', not'} {groups}: "
             f"how disliked each node is explains {_percent(camps.reputation)} of the variance in the signs, and "
             f"{groups} add {_percent((1 - (camps.reputation or 0)) * camps.index**2)} ({index})."
         )
-    if verdict == "none":
+    if camps.verdict == "none":
         return f"This network shows no split {'along' if camps.given else 'into'} {groups} ({index})."
     return (
         f"There are too few edges ({camps.positive_edges:,} positive, {camps.negative_edges:,} negative) to say "

@@ -59,15 +59,14 @@ class Membership(ABC):
 
     def apparent_camps(self) -> int:
         """Return the number of camps that the last clear gap among the first eigenvalues points to, or 1."""
-        self.positions(2)
+        self.positions(2)  # Finds the eigenvalues too.
         gaps = np.flatnonzero((self._values[:-1] > _CLEAR_GAP * self._values[1:]) & (self._values[1:] > 0))
         return int(gaps.max(initial=-1)) + 2
 
     def first_guess(self, num_camps: int) -> IntArray:
-        known = self.known
-        ends = known.sample_edges.ravel()
-        sample = ends if len(ends) <= _SAMPLE_ENDS else known.rng.choice(ends, _SAMPLE_ENDS)
-        return cluster_directions(self.positions(num_camps), sample, num_camps, known.rng)
+        ends = self.known.sample_edges.ravel()
+        sample = ends if len(ends) <= _SAMPLE_ENDS else self.known.rng.choice(ends, _SAMPLE_ENDS)
+        return cluster_directions(self.positions(num_camps), sample, num_camps, self.known.rng)
 
     def refine(self, labels: IntArray, num_camps: int) -> FloatArray:
         """Return Q, starting from ``labels``."""
@@ -80,13 +79,13 @@ class Membership(ABC):
         return soft
 
     def harden(self, soft: FloatArray, min_camps: int) -> IntArray:
-        """Return each node's likeliest camp by its Q or its field, or -1 without an edge.
+        """Return each node's likeliest camp by its Q or its field.
 
         Sweeps empty the camps that the edges do not bear out. While fewer than ``min_camps`` are left, the largest is
         halved along the eigenvector on which it spreads most.
         """
-        labels = np.where(self.known.degrees > 0, soft.argmax(axis=1), -1)
-        while np.count_nonzero(sizes := np.bincount(labels + 1, minlength=soft.shape[1] + 1)[1:]) < min_camps:
+        labels = soft.argmax(axis=1)
+        while np.count_nonzero(sizes := np.bincount(labels, minlength=soft.shape[1])) < min_camps:
             members = np.flatnonzero(labels == sizes.argmax())
             positions = self.positions(min_camps)[members]
             order = np.argsort(positions[:, positions.var(axis=0).argmax()])
@@ -174,7 +173,7 @@ class BlockModel(Membership):
         counts = self._counts(soft).sum(axis=0)
         inside = np.trace(counts) / counts.sum()
         by_chance = ((counts.sum(axis=1) / counts.sum()) ** 2).sum()
-        odds_ratio = (inside) / (1 - inside) * (1 - by_chance) / by_chance
+        odds_ratio = inside / (1 - inside) * (1 - by_chance) / by_chance
 
         same = np.minimum(super().predict(soft, edges, negative), 1)
         return odds_ratio * same / (odds_ratio * same + (1 - same))

@@ -1,4 +1,4 @@
-"""Cross-validation: hold edges out, fit camps to the rest, and keep the number and model that predict best."""
+"""Cross-validation: hold edges out, fit camps to the rest, keep those that predict best, and say how well they do."""
 
 from __future__ import annotations
 
@@ -18,8 +18,9 @@ _ENOUGH_EDGES = 50_000  # So many held-out edges fix the index to about 0.01, so
 _LARGEST_FOLD = 200_000  # Bounds the time and memory of scoring.
 _MAX_CAMPS = 16  # Of the search only. Beyond it, one more camp hardly moves the index.
 _PATIENCE = 2  # The search ends when so many further camps have not helped.
-_MIN_GAIN = 0.01  # What further camps must add to the index, besides so many standard errors:
-_DOUBT = 2.25
+_MIN_GAIN = 0.01  # What further camps must add to the index, besides a standard error.
+CLEAR = 0.5  # From this index on, camps explain a quarter of what reputation leaves.
+_DOUBT = 2.25  # Below it, fits from different seeds disagree, and further camps must add so many standard errors.
 
 _BLOC_SHARE = 1 / 3  # Of what reputation explains, blocs explain this much alone. On networks of trust it is a fifth.
 _ORDERING_STEPS = 2
@@ -240,7 +241,7 @@ def _choose(candidates: list[Candidate], scorer: Scorer, counted: BoolArray) -> 
 
     def is_close(candidate: Candidate) -> bool:
         excess = (candidate.errors - ranked[0].errors) * counted
-        doubt = _DOUBT * math.sqrt(scorer.variance(excess))
+        doubt = _DOUBT * math.sqrt(scorer.variance(excess)) if index(ranked[0]) < CLEAR else np.linalg.norm(excess)
         return index(ranked[0]) - index(candidate) < _MIN_GAIN or excess.sum() <= doubt
 
     return next(filter(is_close, sorted(ranked, key=lambda candidate: candidate.num_camps)))
