@@ -5,7 +5,7 @@ import os
 import timeit
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -102,7 +102,9 @@ def trials(name: str, seed: int, setup: str = "ours") -> dict[Any, Any]:
     @cache
     def experiment() -> Experiment:
         options = _as_the_authors(name, seed) if setup == "authors" else {}
-        return replace(Experiment.of(network(name), seed=seed, **options), progress=False, full=False)
+        base = Experiment(network(name), seed, **options)
+        base.progress = base.full = False
+        return base
 
     def before() -> dict[str, Any]:
         base = experiment()
@@ -144,7 +146,7 @@ def seconds(name: str) -> dict[str, float]:
     """Time a measurement with its estimate of k, and a mitigation, on a training graph."""
 
     def job() -> dict[str, float]:
-        base = Experiment.of(network(name))
+        base = Experiment(network(name))
         z = base.for_user_ids(base.z.numpy(), 0)
         augment = epm.GrayZoneAugment(*SETTINGS[name], embedding=z, k=base.k, seed=0)
         jobs = {"measure": partial(epm.polarization, z, base.data), "mitigate": partial(augment, base.data)}

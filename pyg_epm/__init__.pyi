@@ -50,8 +50,8 @@ from .studies.evaluation.tuning import Setting as Setting
 from .studies.evaluation.tuning import Trial as Trial
 from .studies.evaluation.tuning import Tuning as Tuning
 from .studies.evaluation.tuning import tune as tune
-from .studies.network.null import Null as Null
-from .studies.network.null import Standing as Standing
+from .studies.network.survey import Null as Null
+from .studies.network.survey import Standing as Standing
 from .studies.network.timeline import CampSummary as CampSummary
 from .studies.network.timeline import Measures as Measures
 from .studies.network.timeline import Snapshot as Snapshot

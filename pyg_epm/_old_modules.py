@@ -4,29 +4,15 @@ import importlib
 import sys
 from types import ModuleType
 
-_GONE = [
-    "analysis.measurement",
-    "analysis.names",
-    "analysis.null",
-    "analysis.survey",
-    "analysis.timeline",
-    "camps.exposure",
-    "embedding.encoder",
-    "evaluation.protocol",
-    "evaluation.results",
-    "evaluation.trials",
-    "evaluation.tuning",
-    "graph.foreign",
-    "plots.camps",
-    "plots.notebook",
-    "plots.plans",
-    "plots.training_figures",
-    "study.evaluation",
-    "study.experiment",
-    "study.timeline",
-    "study.trials",
-    "study.tuning",
-]
+_GONE = {
+    "analysis": ["measurement", "names", "null", "survey", "timeline"],
+    "camps": ["exposure"],
+    "embedding": ["encoder"],
+    "evaluation": ["protocol", "results", "trials", "tuning"],
+    "graph": ["foreign"],
+    "plots": ["camps", "notebook", "plans", "training_figures"],
+    "study": ["evaluation", "experiment", "timeline", "trials", "tuning"],
+}
 # A public name is found wherever it moves. These are the private classes that public objects hold.
 _PRIVATE = {
     "Measurement": "studies.network.subject",
@@ -45,7 +31,7 @@ def _find(name: str) -> object:
 
 def keep_importable() -> None:
     """Let ``pickle`` find each old module. A stand-in imports nothing until it is asked for a name."""
-    for old in _GONE:
-        module = ModuleType(f"pyg_epm.{old}")
-        vars(module)["__getattr__"] = _find
-        sys.modules[module.__name__] = module
+    for folder, files in _GONE.items():
+        for file in files:
+            module = sys.modules[f"pyg_epm.{folder}.{file}"] = ModuleType(f"pyg_epm.{folder}.{file}")
+            vars(module)["__getattr__"] = _find

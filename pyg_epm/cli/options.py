@@ -11,8 +11,8 @@ from pyg_epm.cli import flags
 from pyg_epm.measure.score import Settings
 from pyg_epm.models.training import Training
 from pyg_epm.report.page import check_extra
-from pyg_epm.studies.network.null import Shuffling
 from pyg_epm.studies.network.subject import Encoder
+from pyg_epm.studies.network.survey import Shuffling
 from pyg_epm.transforms.bridge_camps import BridgeCamps
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 from pyg_epm.transforms.reconcile_edges import ReconcileEdges

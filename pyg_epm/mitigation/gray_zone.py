@@ -46,13 +46,12 @@ def find_communities(embedding: FloatArray, k: int, rng: np.random.Generator, mi
     k = min(k, len(sample))
 
     # One thread gives the same sums in every process, and OpenMP's threads would hang in a forked worker.
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # Fewer distinct rows than k leave clusters empty.
+    # Fewer distinct rows than k leave clusters empty, which needs no warning.
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         model = KMeans(k, n_init=_RESTARTS, random_state=rng.integers(2**32)).fit(sample)
         if sample is not points:
-            model = KMeans(k, init=model.cluster_centers_, max_iter=_FINAL_STEPS, random_state=0, copy_x=False).fit(
-                points
-            )
+            centres = model.cluster_centers_
+            model = KMeans(k, init=centres, max_iter=_FINAL_STEPS, random_state=0, copy_x=False).fit(points)
 
     min_size = min_size or small_community(len(points))
     clusters, firsts, sizes = np.unique(model.labels_, return_index=True, return_counts=True)
@@ -108,9 +107,8 @@ def _on_whole_graph(network: Network, aligned: FloatArray, labels: IntArray) -> 
     Such a matrix is a sum of each community's deviations from its mean, and of its indicator times an offset. So one
     solve for each community gives every pair.
     """
-    indicators = sparse.vstack(
-        [sparse.csr_array((labels == label)[None], dtype=np.float64) for label in present(labels)]
-    )
+    members = [sparse.csr_array((labels == label)[None], dtype=np.float64) for label in present(labels)]
+    indicators = sparse.vstack(members)
     count = indicators.shape[0]
     sizes = indicators.sum(axis=1)
     means = (indicators @ aligned) / sizes[:, None]

@@ -133,8 +133,7 @@ def within_capacity(pairs: IntArray, capacity: IntArray, count: int) -> IntArray
 class Limits:
     """The pairs of a measured network that may still change, and what the change of each would conduct.
 
-    A change is a new edge, or with ``reconciling`` a negative edge that turns positive. Without ``asks_excluded``, an
-    excluded node is nobody's common friend.
+    A change is a new edge, or with ``reconciling`` a negative edge that turns positive.
 
     Attributes:
         excluded: The nodes that take no change.
@@ -144,18 +143,11 @@ class Limits:
         blocked: The sorted keys of the pairs that a split has labelled, or that have been taken.
     """
 
-    def __init__(
-        self,
-        network: Network,
-        inputs: NodeInputs,
-        per_node: int | None,
-        reconciling: bool = False,
-        asks_excluded: bool = True,
-    ) -> None:
+    def __init__(self, network: Network, inputs: NodeInputs, per_node: int | None, reconciling: bool = False) -> None:
         self.graph = network.graph
         self.per_node = per_node
         self.reconciling = reconciling
-        self._asks_excluded = asks_excluded
+        self._asks_excluded = not inputs.exclude_introducers
         self.acceptance = inputs.acceptance
         self.new_edge_weight = network.new_edge_weight
         self._nodes = network.nodes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -59,14 +59,15 @@ class NodeInputs:
     ``friends`` allows only the pairs with a common friend, and ``labelled`` has the pairs that a split has set aside.
     """
 
+    labelled: IntArray
     embedding: FloatArray | None = None
     communities: IntArray | None = None
     exclude: BoolArray | None = None
     candidates: IntArray | None = None
     friends: bool = False
+    exclude_introducers: bool = False
     camps: IntArray | None = None
     acceptance: Acceptance | None = None
-    labelled: IntArray = field(default_factory=lambda: np.empty((2, 0), np.int64))
 
     def with_embedding(self, embedding: object, num_nodes: int) -> NodeInputs:
         return replace(self, embedding=_check_rows("embedding", as_embedding("embedding", embedding), num_nodes, 2))
@@ -141,10 +142,8 @@ def read_node_inputs(
         pairs = as_pairs("candidates", named(data, "candidates", candidates))
         arrays["candidates"] = check_nodes("candidates", pairs, graph.num_nodes)
 
+    if acceptance is not None:
+        arrays["acceptance"] = Acceptance(acceptance, device_of(data))
     labelled = labelled_pairs(data)
-    return graph, NodeInputs(
-        **arrays,
-        friends=friends,
-        acceptance=None if acceptance is None else Acceptance(acceptance, device_of(data)),
-        labelled=labelled[:, ((labelled >= 0) & (labelled < graph.num_nodes)).all(axis=0)],
-    )
+    labelled = labelled[:, ((labelled >= 0) & (labelled < graph.num_nodes)).all(axis=0)]
+    return graph, NodeInputs(labelled, friends=friends, **arrays)

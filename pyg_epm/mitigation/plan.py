@@ -166,10 +166,8 @@ def _warn_of_no_zones(network: Network, goal: Goal, inputs: NodeInputs, num_comm
     elif inputs.communities is not None:
         cause = "the measured nodes are in fewer than 2 communities, of those given or of the clusters large enough"
     else:
-        cause = (
-            f"the graph is too small or too uniform to mitigate with k={network.k}: "
-            f"fewer than 2 clusters have {small_community(len(network.nodes))} nodes or more"
-        )
+        least = small_community(len(network.nodes))
+        cause = f"the graph is too small or too uniform: fewer than 2 of k={network.k} clusters have {least} nodes"
     warnings.warn(f"Added no edges: {cause}.", stacklevel=2)
 
 
@@ -224,13 +222,5 @@ def make_plan(network: Network, goal: Goal, inputs: NodeInputs, rng: np.random.G
         for number, zone in enumerate(zones)
     ]
     curve = [(count, math.sqrt(energy)) for count, energy in state.curve]
-    return Plan(
-        k=network.k,
-        communities=torch.from_numpy(network.spread(labels, -1)),
-        scores=torch.from_numpy(scores),
-        pairs=pairs,
-        edge_index=in_whole(state.edges),
-        before=curve[0][1],
-        after=curve[-1][1],
-        curve=torch.from_numpy(np.array(curve)),
-    )
+    of_all, scored, curve_rows = map(torch.from_numpy, (network.spread(labels, -1), scores, np.array(curve)))
+    return Plan(network.k, of_all, scored, pairs, in_whole(state.edges), curve[0][1], curve[-1][1], curve_rows)

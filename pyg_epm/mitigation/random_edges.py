@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pyg_epm._checks import BoolArray, IntArray
+from pyg_epm._checks import IntArray
 from pyg_epm.graph import SignedGraph, sample_non_edges
 from pyg_epm.mitigation.gray_zone import Zone, present
 from pyg_epm.mitigation.limits import AugmentedGraph, Limits
@@ -16,12 +16,6 @@ from pyg_epm.mitigation.limits import AugmentedGraph, Limits
 _FIRST_BATCH = 0.02  # Of the edges. On the way to a reduction, each later batch doubles the total.
 _POOLS_PER_ZONE = 3
 _MIN_DRAWS = 20_000  # Where draws can be refused, so many without an allowed pair count as none being left.
-
-
-def _mask(nodes: IntArray, num_nodes: int) -> BoolArray:
-    mask = np.zeros(num_nodes, bool)
-    mask[nodes] = True
-    return mask
 
 
 def _sample(limits: Limits, count: int, rng: np.random.Generator, nodes: IntArray, others: IntArray | None) -> IntArray:
@@ -32,8 +26,8 @@ def _sample(limits: Limits, count: int, rng: np.random.Generator, nodes: IntArra
         draws = count if limits.acceptance is None else max(count, _MIN_DRAWS)
         return sample_non_edges(limits.graph, draws, rng, nodes, others, limits.blocked)
 
-    sources = _mask(nodes, limits.graph.num_nodes)
-    targets = sources if others is None else _mask(others, limits.graph.num_nodes)
+    sources = np.bincount(nodes, minlength=limits.graph.num_nodes) > 0
+    targets = sources if others is None else np.bincount(others, minlength=len(sources)) > 0
     if limits.friends is not None:
         return limits.allowed(limits.friends.uniform(max(2 * count, _MIN_DRAWS), rng, sources, targets))
 
@@ -109,17 +103,11 @@ class _Pools:
 
 def _warn_of_few_edges(added: int, wanted: int, gamma: float) -> None:
     if added < wanted:
-        warnings.warn(
-            f"Added {added} of the {wanted} edges that gamma={gamma:g} calls for: "
-            "no other pair of nodes is unconnected and allowed.",
-            stacklevel=2,
-        )
+        cause = "no other pair of nodes is unconnected and allowed"
+        warnings.warn(f"Added {added} of the {wanted} edges that gamma={gamma:g} calls for: {cause}.", stacklevel=2)
     elif gamma and not added:
-        warnings.warn(
-            f"Added no edges: the communities have too few positive edges for gamma={gamma:g} to call for one. "
-            "Give a `budget`.",
-            stacklevel=2,
-        )
+        cause = f"the communities have too few positive edges for gamma={gamma:g} to call for one"
+        warnings.warn(f"Added no edges: {cause}. Give a `budget`.", stacklevel=2)
 
 
 def add_random_edges(

@@ -22,9 +22,8 @@ from pyg_epm.models.training import Training
 from pyg_epm.report import page, records
 from pyg_epm.report.outline import as_text
 from pyg_epm.report.outlines.measure import of_survey
-from pyg_epm.studies.network.null import Null, Shuffling, Votes
 from pyg_epm.studies.network.subject import Encoder, Subject, study_seed
-from pyg_epm.studies.network.survey import Survey, survey
+from pyg_epm.studies.network.survey import Null, Shuffling, Survey, Votes, survey
 from pyg_epm.transforms.to_agreement_graph import ToAgreementGraph
 
 

@@ -32,6 +32,7 @@ def of_camps(camps: Camps, names: Names) -> Record:
     """Return every field of ``camps``, and the names and sides of the nodes in the order of its labels."""
     return {
         **vars(CampSummary.of(camps)),
+        "jump": camps.jump,
         "names": list(map(names.plain, range(len(camps.labels)))),
         "sides": names.sides,
         "labels": camps.labels.tolist(),
@@ -104,27 +105,23 @@ def proposals(found: Intervention, count: int) -> list[Record]:
     return rows
 
 
-def _size(found: Measurement) -> Record:
-    return {"nodes": len(found.nodes), "edges": found.num_edges, "k": found.explanation.k}
+def _measured(found: Measurement, top: int) -> Record:
+    size = {"nodes": len(found.nodes), "edges": found.num_edges, "k": found.explanation.k}
+    rankings = {"top_pairs": top_pairs(found, top), "top_nodes": top_nodes(found, top)}
+    return {**size, "communities": groups(found.graph, found.labels, found.names), **rankings}
 
 
 def _scores(found: Measurement) -> Record:
     return {"polarization": found.explanation.score, "separation": found.explanation.separation}
 
 
-def _rankings(found: Measurement, top: int) -> Record:
-    communities = groups(found.graph, found.labels, found.names)
-    return {"communities": communities, "top_pairs": top_pairs(found, top), "top_nodes": top_nodes(found, top)}
-
-
 def of_survey(found: Survey, top: int) -> Record:
     measurement = found.measurement
     return {
-        **_size(measurement),
+        **_measured(measurement, top),
         **_scores(measurement),
         "null": found.null,
         "per_axis": measurement.explanation.per_axis,
-        **_rankings(measurement, top),
         "groups": None if found.groups is None else CampSummary.of(found.groups),
         "camps": of_camps(found.camps, measurement.names),
     }
@@ -143,7 +140,7 @@ def _outcome(changes: Changes, aim: str) -> Record:
 
 def of_intervention(found: Intervention, top: int) -> Record:
     return {
-        **_size(found.measurement),
+        **_measured(found.measurement, top),
         "strategy": found.strategy._name,
         "added_edges": len(found.chosen),
         "before": _measures(found.chosen.before) | _scores(found.measurement),
@@ -152,6 +149,5 @@ def of_intervention(found: Intervention, top: int) -> Record:
         "proposals": proposals(found, top),
         "selected_pairs": selected_pairs(found),
         "top_receivers": top_receivers(found, top),
-        **_rankings(found.measurement, top),
         "camps": None if found.camps is None else CampSummary.of(found.camps),
     }

@@ -20,12 +20,14 @@ Model = Callable[[Data], Any]  # It gives one table, or a pair whose dot product
 
 def call_seeded(function: Callable[[Data], Any], data: Data, seed: int) -> Any:
     """Call ``function`` on a copy of ``data``, with the global generators seeded, and put those back afterwards."""
+    # Torch cannot deep-copy a CSR tensor.
+    clones = {id(value): value.clone() for _, value in data if getattr(value, "layout", torch.strided) != torch.strided}
     python_state = random.getstate()
     numpy_state = np.random.get_state()  # noqa: NPY002
     try:
         with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
             seed_everything(seed % 2**32)  # NumPy takes no more bits. PyG's `SignedGCN` draws from all three.
-            return function(copy.deepcopy(data))
+            return function(copy.deepcopy(data, clones))
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)  # noqa: NPY002

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -97,4 +97,4 @@ class BridgeCamps(Strategy[BridgePlan]):
         return read_node_inputs(data, self.exclude, self.candidates, self.weighted, self.camps, self.acceptance)
 
     def _limits(self, network: Network, inputs: NodeInputs) -> Limits:
-        return Limits(network, inputs, self.max_per_node, asks_excluded=not self.exclude_introducers)
+        return Limits(network, replace(inputs, exclude_introducers=self.exclude_introducers), self.max_per_node)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 import torch
@@ -128,6 +128,7 @@ def _check_size(name: str, size: object) -> float:
 
 
 @functional_transform("signed_link_split")
+@dataclass(eq=False)
 class SignedLinkSplit(BaseTransform):
     r"""Splits the undirected edges of a signed graph into training, validation and test edges, in the manner of
     :class:`~torch_geometric.transforms.RandomLinkSplit` (functional name: ``signed_link_split``).
@@ -156,21 +157,19 @@ class SignedLinkSplit(BaseTransform):
         tensor([-1,  0,  1])
     """
 
-    def __init__(
-        self,
-        num_val: float = HELD_OUT_SHARE,
-        num_test: float = HELD_OUT_SHARE,
-        *,
-        by_time: bool = False,
-        seed: int | None = None,
-    ) -> None:
-        self.num_val = _check_size("num_val", num_val)
-        self.num_test = _check_size("num_test", num_test)
+    num_val: float = HELD_OUT_SHARE
+    num_test: float = HELD_OUT_SHARE
+    _: KW_ONLY
+    by_time: bool = False
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        self.num_val = _check_size("num_val", self.num_val)
+        self.num_test = _check_size("num_test", self.num_test)
         total = self.num_val + self.num_test
         if isinstance(self.num_val, float) and isinstance(self.num_test, float) and total >= 1:
             raise ValueError(f"Expected `num_val` and `num_test` to sum to less than 1, but got {total:g}")
-        self.by_time = by_time
-        self.seed = None if seed is None else check_int("seed", seed)
+        self.seed = None if self.seed is None else check_int("seed", self.seed)
 
     def forward(self, data: Data) -> tuple[Data, ...]:
         data = as_data(data)
@@ -191,9 +190,3 @@ class SignedLinkSplit(BaseTransform):
             out.edge_label = torch.from_numpy(pairs.label).to(device, torch.long)
             outputs.append(out)
         return tuple(outputs)
-
-    def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}(num_val={self.num_val}, num_test={self.num_test}, "
-            f"by_time={self.by_time}, seed={self.seed})"
-        )

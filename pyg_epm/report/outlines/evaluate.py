@@ -19,32 +19,32 @@ def _on_the_model(found: Evaluation) -> str:
         exposure = went(share(before.exposure, 1), share(after.exposure, 1))
         beside = "" if found.control is None else f" ({share(found.control.exposure, 1)} with the control)"
         sentences.append(f"The share of the model's recommendations that lie in another camp {exposure}{beside}.")
-    if after.polarization_on_original is not None:
-        score = moved(before.polarization, after.polarization_on_original)
-        sentences.append(f"On the original graph, where only the embedding has changed, P {score}.")
-    sentences.append(f"Macro-F1 on the test pairs {moved(before.macro_f1, after.macro_f1)}.")
-    return " ".join(sentences)
+    score = moved(before.polarization, after.polarization_on_original or 0.0)
+    sentences.append(f"On the original graph, where only the embedding has changed, P {score}.")
+    return " ".join([*sentences, f"Macro-F1 on the test pairs {moved(before.macro_f1, after.macro_f1)}."])
 
 
-def _tables(stages: dict[str, Stage], count: int) -> tuple[Table, Table]:
-    """Return what each stage does to the network, and what to the model."""
-    before = stages["before"]
-    network_rows = []
-    model_rows = []
+def _network(stages: dict[str, Stage], count: int) -> Section:
+    rows = []
     for name, stage in stages.items():
-        score = [*with_change(stage, before, "polarization"), number(stage.separation)]
-        camps = [*with_change(stage, before, "camp_resistance"), index(stage.camp_index)]
-        network_rows.append([name, "0" if name == "before" else f"{count:,}", *score, *camps])
-        utility = map(number, (stage.accuracy, stage.macro_f1, stage.auc))
-        found = ["-" if hits is None else f"{hits:,}" for hits in (stage.friends, stage.friends_across, stage.foes)]
-        model_rows.append([name, number(stage.polarization_on_original), share(stage.exposure, 1), *found, *utility])
+        score = [*with_change(stage, stages["before"], "polarization"), number(stage.separation)]
+        camps = [*with_change(stage, stages["before"], "camp_resistance"), index(stage.camp_index)]
+        rows.append([name, "0" if name == "before" else f"{count:,}", *score, *camps])
+    header = ["", "edges", "P", "change", "separation", "resistance", "change", "camp index"]
+    text = "Separation describes a network and is no target: new edges can raise it while P falls."
+    return Section("The network with its changes", text, Table(header, rows))
 
-    return (
-        Table(["", "edges", "P", "change", "separation", "resistance", "change", "camp index"], network_rows),
-        Table(
-            ["", "P on original", "exposure", "friends", "across", "foes", "accuracy", "Macro-F1", "AUC"], model_rows
-        ),
-    )
+
+def _model(stages: dict[str, Stage]) -> Section:
+    rows = []
+    for name, stage in stages.items():
+        found = ["-" if hits is None else f"{hits:,}" for hits in (stage.friends, stage.friends_across, stage.foes)]
+        utility = map(number, (stage.accuracy, stage.macro_f1, stage.auc))
+        rows.append([name, number(stage.polarization_on_original), share(stage.exposure, 1), *found, *utility])
+    header = ["", "P on original", "exposure", "friends", "across", "foes", "accuracy", "Macro-F1", "AUC"]
+    text = "Friends and foes are the test edges among ten recommendations for each node. Accuracy and Macro-F1 are "
+    text += "over held-out positive edges, negative edges and non-edges. AUC is that of the sign."
+    return Section("The model", text, Table(header, rows))
 
 
 def of_evaluation(found: Evaluation, strategy: Strategy[Any]) -> Outline:
@@ -54,29 +54,13 @@ def of_evaluation(found: Evaluation, strategy: Strategy[Any]) -> Outline:
 
     finding = effect(strategy, found.added_edges, found.edges, found.before, found.after, found.control)
     if found.added_edges:
-        finding.append(_on_the_model(found))
-        finding.append(
-            "Each row has an embedding trained from scratch. This is one split and one seed, so try others before "
-            "you trust a small difference."
-        )
-
+        caution = "This is one split and one seed, so try others before you trust a small difference."
+        finding += [_on_the_model(found), f"Each row has an embedding trained from scratch. {caution}"]
     finding.append(on_measures(strategy, found.k))
-    network, model = _tables(stages, found.added_edges)
-    sections = [
-        Section(
-            "The network with its changes",
-            "The camps are found on the training graph, and held fixed for the resistance. Separation describes a "
-            "network and is no target: new edges can raise it while P falls.",
-            network,
-        ),
-        Section(
-            "The model",
-            "Friends and foes are the test edges among ten recommendations for each node. Accuracy and Macro-F1 are "
-            "over held-out positive edges, negative edges and non-edges. AUC is that of the sign.",
-            model,
-        ),
-        Section("The outcomes side by side", "", figure=partial(study_figures.stages, stages)),
-    ]
+
+    side_by_side = Section("The outcomes side by side", "", figure=partial(study_figures.stages, stages))
+    sections = [_network(stages, found.added_edges), _model(stages), side_by_side]
     extent = scope("The training graph's largest component", found.nodes, found.edges)
-    terms = ["P", "Separation", "Camp resistance", "Camp index", "Exposure"]
-    return Outline("Evaluation", extent, finding, sections, terms)
+    return Outline(
+        "Evaluation", extent, finding, sections, ["P", "Separation", "Camp resistance", "Camp index", "Exposure"]
+    )

@@ -7,15 +7,14 @@ from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.outlines import sections
 from pyg_epm.report.plots import study_figures
 from pyg_epm.report.wording import axes, index, number, share
-from pyg_epm.studies.network import null
-from pyg_epm.studies.network.null import Null, Standing
-from pyg_epm.studies.network.survey import Survey
+from pyg_epm.studies.network import survey
+from pyg_epm.studies.network.survey import Null, Standing, Survey
 
 _LEVEL = 0.05  # The usual level of significance, which takes 19 copies to reach.
 _SHUFFLED = {
-    null.SIGNS: "the signs shuffled",
-    null.SIGNS_KEEPING_DEGREES: "the signs shuffled so that each node stays about as disliked",
-    null.VOTES: "each item's votes shuffled among its voters",
+    survey.SIGNS: "the signs shuffled",
+    survey.SIGNS_KEEPING_DEGREES: "the signs shuffled so that each node stays about as disliked",
+    survey.VOTES: "each item's votes shuffled among its voters",
 }
 
 
@@ -69,17 +68,16 @@ def _finding(found: Survey) -> list[str]:
 def _measures(found: Survey) -> Section:
     camps = found.camps
     explanation = found.measurement.explanation
-    rows = [["camp index", index(camps.index), f"95% interval {sections.interval(camps)}"]]
-    if camps.index is None:
-        rows = [["camp index", "-", ""]]
+    rows = [["camp index", index(camps.index), f"95% interval {sections.interval(camps)}" if camps.interval else ""]]
     if camps.verdict in sections.SPLIT:
         rows.append(["antagonism", share(camps.antagonism, 1), "of the edges between camps are negative"])
         rows.append(["infighting", share(camps.infighting, 1), "of the edges inside camps are negative"])
         rows.append(["segregation", index(camps.segregation), "1 if all positive edges stay in a camp, 0 by chance"])
     if camps.reputation is not None:
-        rows.append(
-            ["reputation", share(camps.reputation, 1), "of the signs' variance is explained by who is disliked"]
-        )
+        meaning = "of the signs' variance is explained by who is disliked"
+        rows.append(["reputation", share(camps.reputation, 1), meaning])
+    if camps.jump is not None and camps.verdict in sections.SPLIT:
+        rows.append(["jump", index(camps.jump), "of the sides' difference comes at the line; low on a spectrum"])
     rows.append(["polarization (P)", number(explanation.score), "of the embedding; grows with size"])
     rows.append(["separation", number(explanation.separation), "P over what the degrees alone would give"])
     return Section("Measures", "", Table(["measure", "value", ""], rows, (0, 2)))

@@ -72,9 +72,8 @@ def effect(strategy: Strategy[Any], count: int, num_edges: int, *stages: object)
     if not count:
         return [f"No edges were {verb}, so {terms.aim} stays at {number(before)}."]
 
-    result = (
-        f"With {counted(count, terms.change)} ({count / num_edges:.1%} {extent}), {terms.aim} {moved(before, after)}."
-    )
+    changes = f"{counted(count, terms.change)} ({count / num_edges:.1%} {extent})"
+    result = f"With {changes}, {terms.aim} {moved(before, after)}."
     if stages[2] is None:
         return [result, _NO_CONTROL]
 
@@ -105,10 +104,9 @@ def _outcomes(found: Intervention) -> Section:
     first, second = sorted(_TITLES, key=lambda measure: measure != found.strategy._aim)
     rows = []
     for name, changes in stages.items():
-        measures = [*with_change(changes.after, before, first), *with_change(changes.after, before, second)]
-        rows.append(
-            [name, f"{len(changes):,}", *measures, index(changes.after.camp_index), share(changes.common_friend)]
-        )
+        after = changes.after
+        measures = [*with_change(after, before, first), *with_change(after, before, second), index(after.camp_index)]
+        rows.append([name, f"{len(changes):,}", *measures, share(changes.common_friend)])
 
     header = ["", "edges", _TITLES[first], "change", _TITLES[second], "change", "camp index", "common friend"]
     text = (
@@ -123,10 +121,8 @@ def _receivers_text(found: Intervention) -> str:
     gains = found.changes_per_node > 0
     text = f"In all, {counted(int(gains.sum()), 'node')} gain a positive edge."
     if friendless := np.count_nonzero(gains[found.measurement.positive_degrees == 0]):
-        text += (
-            f" Of these, {friendless:,} had only negative edges. Others may have reason to shun them, so check "
-            "them before you act, and rule nodes out with --exclude."
-        )
+        text += f" Of these, {friendless:,} had only negative edges. Others may have reason to shun them, so check "
+        text += "them before you act, and rule nodes out with --exclude."
     return text
 
 
@@ -145,39 +141,30 @@ def _on_gray_zones(found: Intervention, top: int) -> tuple[list[str], list[Secti
     if not len(found.chosen):
         return [], [_outcomes(found), sections.space(measured), *scores, contributors, communities]
 
-    pairs = [
+    text = f"{sections.SPACE} A gray zone holds the nodes that stand between two communities."
+    figure = partial(embedding_figures.space, measured, found.plan)
+    zones = Section("Communities, gray zones and new edges", text, figure=figure)
+    curve = _curve(found, "P against edges added", "The edges are taken in the order chosen.")
+    parts = [zones, _selected_pairs(found), *scores, curve, contributors, _receivers(found, top), communities]
+    caution = f"Of the new pairs, {share(found.chosen.common_friend)} have a common friend who could introduce them. "
+    caution += f"A lower P is no proof that people are less divided, and this run {_RETRAIN}"
+    return [caution], [_outcomes(found), *parts]
+
+
+def _selected_pairs(found: Intervention) -> Section:
+    rows = [
         [*pair["communities"], number(pair["polarization"]), f"{pair['gray_nodes']:,}", f"{pair['added_edges']:,}"]
         for pair in records.selected_pairs(found)
     ]
-    receivers = [
-        [*sections.node_cells(node, measured), f"{node['added_edges']:,}"] for node in records.top_receivers(found, top)
-    ]
-    caution = (
-        f"Of the new pairs, {share(found.chosen.common_friend)} have a common friend who could introduce them. "
-        f"A lower P is no proof that people are less divided, and this run {_RETRAIN}"
-    )
-    return [caution], [
-        _outcomes(found),
-        Section(
-            "Communities, gray zones and new edges",
-            f"{sections.SPACE} A gray zone holds the nodes that stand between two communities.",
-            figure=partial(embedding_figures.space, measured, found.plan),
-        ),
-        Section(
-            "Selected pairs of communities",
-            "Every new edge has an end in the gray zone of one of these pairs.",
-            Table(["community", "other community", "P of the pair", "gray nodes", "new edges"], pairs, (0, 1)),
-        ),
-        *scores,
-        _curve(found, "P against edges added", "The edges are taken in the order chosen."),
-        contributors,
-        Section(
-            "Nodes that gain most edges",
-            _receivers_text(found),
-            Table([*sections.NODE_COLUMNS, "new edges"], receivers, (0, 1)),
-        ),
-        communities,
-    ]
+    table = Table(["community", "other community", "P of the pair", "gray nodes", "new edges"], rows, (0, 1))
+    return Section("Selected pairs of communities", "Each new edge has an end in one of their gray zones.", table)
+
+
+def _receivers(found: Intervention, top: int) -> Section:
+    nodes = records.top_receivers(found, top)
+    rows = [[*sections.node_cells(node, found.measurement), f"{node['added_edges']:,}"] for node in nodes]
+    table = Table([*sections.NODE_COLUMNS, "new edges"], rows, (0, 1))
+    return Section("Nodes that gain most edges", _receivers_text(found), table)
 
 
 def _lack_of_room(found: Intervention) -> list[str]:
@@ -242,10 +229,8 @@ def _on_camps(found: Intervention, top: int) -> tuple[list[str], list[Section]]:
     measured = found.measurement
     paragraphs = [] if found.camps is None else [found.camps.finding]
     if found.camps is not None and not found.camps.given and found.camps.verdict not in sections.SPLIT:
-        paragraphs[0] += (
-            " So the plan joins the parts of the best split that was found, which may mean little. Give your own "
-            "groups with --communities."
-        )
+        paragraphs[0] += " So the plan joins the parts of the best split that was found, which may mean little."
+        paragraphs[0] += " Give your own groups with --communities."
     camps = sections.split_into(measured.graph, found.plan.camps.numpy(), measured.names, "The camps to be joined")
     if not len(found.chosen):
         return paragraphs, [_outcomes(found), camps]

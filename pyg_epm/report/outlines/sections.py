@@ -14,7 +14,7 @@ from pyg_epm.mitigation.gray_zone import present
 from pyg_epm.report import records
 from pyg_epm.report.outline import Section, Table
 from pyg_epm.report.plots import embedding_figures
-from pyg_epm.report.plots.signed_network import SPLIT, camp_figure, camp_titles, found_figure, is_small
+from pyg_epm.report.plots.signed_network import SPLIT, camp_figure, is_small
 from pyg_epm.report.wording import index, number, scope, share
 from pyg_epm.studies.network.subject import Measurement, Names
 from pyg_epm.studies.network.survey import Survey
@@ -45,7 +45,7 @@ def split_into(graph: SignedGraph, labels: IntArray, names: Names, title: str = 
     if names.display is not None:
         names = replace(names, nodes=[name or names.plain(node) for node, name in enumerate(names.display)])
     text = "" if is_small(graph) else _MATRIX.format(order=", camp by camp")
-    figure = partial(camp_figure, graph, labels, camp_titles(labels, names), names)
+    figure = partial(camp_figure, graph, labels, names)
     return Section(title, text, _members(graph, labels, names, "camp", graph.side is not None), figure)
 
 
@@ -56,7 +56,7 @@ def found_camps(graph: SignedGraph, camps: Camps, names: Names) -> Section:
         title = "Camps" if camps.verdict == "camps" else "The sides of the spectrum, whose line is arbitrary"
         return split_into(graph, as_array("camps", camps.labels), names, title)
     text = "" if is_small(graph) else _MATRIX.format(order="")
-    return Section("The network", text, figure=partial(found_figure, graph, camps, names))
+    return Section("The network", text, figure=partial(camp_figure, graph, np.full(graph.num_nodes, -1), names))
 
 
 def most_disliked(found: Survey, top: int) -> list[Section]:
@@ -68,10 +68,8 @@ def most_disliked(found: Survey, top: int) -> list[Section]:
     positive = measurement.positive_degrees
     negative = measurement.negative_degrees
     order = np.argsort(positive - negative, kind="stable")[:top]
-    rows = [
-        [measurement.names.node(node), f"{negative[node]:,}", f"{positive[node]:,}"]
-        for node in order[negative[order] > positive[order]]
-    ]
+    disliked = order[negative[order] > positive[order]]
+    rows = [[measurement.names.node(node), f"{negative[node]:,}", f"{positive[node]:,}"] for node in disliked]
     text = "Their negative edges outnumber their positive ones most. Edges have no direction here, so a node that "
     text += "dislikes many counts like one that many dislike."
     table = Table(["node", "negative edges", "positive edges"], rows)
@@ -84,7 +82,7 @@ def groups_finding(found: Survey, groups: Camps) -> str:
         return "The groups that you gave cannot be scored, since the edges among their members have one sign."
 
     text = f"The groups that you gave have a camp index of {index(groups.index)} (95% interval {interval(groups)})"
-    text += "." if groups.verdict in SPLIT else ", which does not show them to be camps."
+    text += "." if groups.verdict == "camps" else ", which does not show them to be camps."
 
     overlap = found.overlap()
     if found.camps.verdict in SPLIT and overlap.any():
@@ -131,13 +129,10 @@ def space(found: Measurement) -> Section:
 
 
 def top_nodes(found: Measurement, top: int, printed: bool) -> Section:
-    return Section(
-        "Nodes that contribute most to P",
-        "A node's share is large when it lies far out in the embedding and is weakly tied to the rest, as with few "
-        "edges or only negative ones. That is no measure of influence or of blame.",
-        Table(NODE_COLUMNS, [node_cells(node, found) for node in records.top_nodes(found, top)], (0, 1)),
-        printed=printed,
-    )
+    text = "A node's share is large when it lies far out in the embedding and is weakly tied to the rest, as with few "
+    text += "edges or only negative ones. That is no measure of influence or of blame."
+    table = Table(NODE_COLUMNS, [node_cells(node, found) for node in records.top_nodes(found, top)], (0, 1))
+    return Section("Nodes that contribute most to P", text, table, printed=printed)
 
 
 def communities(found: Measurement, are_given: bool) -> Section:

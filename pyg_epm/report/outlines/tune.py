@@ -40,15 +40,10 @@ def of_tuning(found: Tuning, top: int) -> Outline:
         ]
 
     ranked = sorted(found.settings, key=lambda setting: setting.polarization)[:top]
-    sections = [
-        Section("The best setting beside no new edges", "", Table(["", *_SETTING_COLUMNS], rows)),
-        Section(
-            "Settings with the lowest P",
-            "Each dot is one setting of the mitigation. Further down has a lower P; further right predicts better.",
-            Table(_SETTING_COLUMNS, list(map(_setting_cells, ranked)), ()),
-            partial(study_figures.settings, found),
-        ),
-    ]
+    text = "Each dot is one setting of the mitigation. Further down has a lower P; further right predicts better."
+    table = Table(_SETTING_COLUMNS, list(map(_setting_cells, ranked)), ())
+    lowest = Section("Settings with the lowest P", text, table, partial(study_figures.settings, found))
+    sections = [Section("The best setting beside no new edges", "", Table(["", *_SETTING_COLUMNS], rows)), lowest]
     seeds = counted(len({trial.seed for trial in found.trials}), "seed")
     extent = f"{counted(len(found.trials), 'trial')}; means over {seeds}, on validation pairs."
     return Outline("Tuning", extent, finding, sections, ["P"])

@@ -11,13 +11,14 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import FloatArray, IntArray, as_array, generator
+from pyg_epm._checks import FloatArray, IntArray, as_array, check_int, generator
 from pyg_epm.graph import sample_non_edges
 from pyg_epm.measure.score import Settings
 from pyg_epm.mitigation.gray_zone import present
 from pyg_epm.mitigation.plan import Plan
 from pyg_epm.report.plots import study_figures
 from pyg_epm.report.plots.canvas import CONTROL, PALE, REAL, canvas, dot_key, legend, line_key, literal, single_panel
+from pyg_epm.report.plots.signed_network import group_names
 from pyg_epm.studies.network.intervention import changes_of
 from pyg_epm.studies.network.subject import Encoder, Measurement, Names, Subject, control_generator
 from pyg_epm.studies.stages import Changes
@@ -164,23 +165,17 @@ def heat_map(
 _SAME_SCORE = 1e-4  # Well above the solver's error, and what rounding the embedding to float32 does.
 
 
-def _check_plan(plan: object) -> None:
+def _checked_names(plan: Plan, names: Sequence[str] | None = None) -> list[str] | None:
     if not isinstance(plan, Plan):
         raise TypeError(f"Expected `plan` to come from GrayZoneAugment.plan, but got {type(plan).__name__}")
+    return group_names(names, len(plan.scores), "communities")
 
 
-def _community_names(plan: Plan, names: Sequence[str] | None) -> list[str] | None:
-    if names is not None and len(names) < len(plan.scores):
-        raise ValueError(f"Expected `names` to name each of {len(plan.scores)} communities, but got {len(names)}")
-    return None if names is None else list(map(str, names))
-
-
-def _subject(
-    plan: Plan, z: object, data: Data, settings: Settings, names: Sequence[str] | None, seed: int = _defaults.SEED
-) -> Subject:
+def _subject(plan: Plan, z: object, data: Data, names: Sequence[str] | None, *settings: Any) -> Subject:
+    groups = _checked_names(plan, names)
     if z is None:
         raise TypeError("Expected `z` to be the embedding that `plan` was made with, but got None")
-    subject = Subject.of(data, settings, Encoder(seed=seed), z, group_names=_community_names(plan, names))
+    subject = Subject.of(data, Settings(plan.k, *settings), Encoder(), z, group_names=groups)
     score = subject.network.score(subject.embedding)
     if not math.isclose(score, plan.before, rel_tol=_SAME_SCORE):
         raise ValueError(
@@ -222,9 +217,7 @@ def plot_plan(
         >>> [panel.get_title() for panel in epm.plot_plan(plan, z, data).axes]
         ['Communities', 'Gray zones and new edges']
     """
-    _check_plan(plan)
-    settings = Settings(plan.k, eta, normalize, components, alpha=alpha, weighted=weighted)
-    subject = _subject(plan, z, data, settings, names)
+    subject = _subject(plan, z, data, names, eta, normalize, components, _defaults.SOLVER, alpha, weighted)
     return space(subject.measure(plan.communities.numpy(), plan.scores.numpy()), plan)
 
 
@@ -247,13 +240,12 @@ def plot_pair_scores(plan: Plan, *, names: Sequence[str] | None = None, ax: Axes
         >>> figure.axes[0].images[0].get_array().shape
         (3, 3)
     """
-    _check_plan(plan)
+    known = Names(groups=_checked_names(plan, names))
     labels = as_array("plan", plan.communities)
     count = len(present(labels))
     if count < 2:
         raise ValueError(f"Expected `plan` to have at least 2 communities, but it has {count}")
 
-    known = Names(groups=_community_names(plan, names))
     selected = [(pair.i, pair.j) for pair in plan.pairs]
     return heat_map(as_array("plan", plan.scores), labels, known, selected, ax)
 
@@ -290,9 +282,7 @@ def plot_curve(
         >>> [line.get_label() for line in epm.plot_curve(plan, z, data).axes[0].lines]
         ['chosen edges', 'random edges']
     """
-    _check_plan(plan)
-    settings = Settings(plan.k, eta, normalize, components, alpha=alpha, weighted=weighted)
-    subject = _subject(plan, z, data, settings, None, seed)
+    subject = _subject(plan, z, data, None, eta, normalize, components, _defaults.SOLVER, alpha, weighted)
     chosen = changes_of(plan, subject)
-    random = sample_non_edges(subject.network.graph, len(chosen), control_generator(seed))
+    random = sample_non_edges(subject.network.graph, len(chosen), control_generator(check_int("seed", seed)))
     return study_figures.curves(chosen, Changes(chosen.before, subject.network.nodes[random]), ax=ax)

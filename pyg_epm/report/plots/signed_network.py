@@ -10,8 +10,8 @@ import numpy as np
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import FloatArray, IntArray, as_array, generator
-from pyg_epm.camps.finding import Camps, camps_of
+from pyg_epm._checks import FloatArray, IntArray, generator
+from pyg_epm.camps.finding import Camps, find_camps
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.graph.intake import as_data, single_graph
 from pyg_epm.graph.labels import as_grouping
@@ -151,10 +151,9 @@ def _draw_matrix(panel: Any, graph: SignedGraph, labels: IntArray, titles: Seque
     panel.spines[:].set_visible(True)
 
 
-def camp_figure(
-    graph: SignedGraph, labels: IntArray, titles: Sequence[str], names: Names, ax: Axes | None = None
-) -> Figure:
-    """Draw the nodes that have an edge. ``titles`` has a name for each label, and -1 is in no camp."""
+def camp_figure(graph: SignedGraph, labels: IntArray, names: Names, ax: Axes | None = None) -> Figure:
+    """Draw the nodes that have an edge. The label -1 is in no camp."""
+    titles = [f"camp {label}" if names.groups is None else names.groups[label] for label in range(labels.max() + 1)]
     nodes = np.flatnonzero(graph.degrees())
     linked = graph.subgraph(nodes)
     if is_small(linked):
@@ -166,17 +165,11 @@ def camp_figure(
     return figure
 
 
-def camp_titles(labels: IntArray, names: Names) -> list[str]:
-    """Return what to call each label: by the user's name for it, or else by its number."""
-    return [f"camp {label}" if names.groups is None else names.groups[label] for label in range(labels.max() + 1)]
-
-
-def found_figure(graph: SignedGraph, camps: Camps, names: Names, ax: Axes | None = None) -> Figure:
-    """Draw ``camps`` only if the signs bear them out: any network can be cut in two, and then looks split."""
-    labels = as_array("camps", camps.labels)
-    if camps.verdict not in SPLIT:
-        labels = np.full_like(labels, -1)
-    return camp_figure(graph, labels, camp_titles(labels, names), names, ax)
+def group_names(names: Sequence[str] | None, count: int, kind: str) -> list[str] | None:
+    """Check the argument ``names`` of a plot."""
+    if names is not None and len(names) < count:
+        raise ValueError(f"Expected `names` to name each of {count} {kind}, but got {len(names)}")
+    return None if names is None else list(map(str, names))
 
 
 def plot_camps(
@@ -211,15 +204,10 @@ def plot_camps(
     single_graph(data, "plot_camps")
     source = as_data(data)
     if camps is None:
-        camps = camps_of(signed_graph(source), seed=study_seed(seed))
+        camps = find_camps(source, seed=study_seed(seed))
     labels, own_names = as_grouping(source, "camps", camps)
     graph = signed_graph(source, len(labels), name="camps")
-    names = own_names if names is None else names
-    num_camps = labels.max() + 1
-    if names is not None and len(names) < num_camps:
-        raise ValueError(f"Expected `names` to name each of {num_camps} camps, but got {len(names)}")
-    known = Names.of(source, graph, None if names is None else list(map(str, names)))
-
-    if isinstance(camps, Camps):
-        return found_figure(graph, camps, known, ax)
-    return camp_figure(graph, labels, camp_titles(labels, known), known, ax)
+    known = Names.of(source, graph, group_names(names, labels.max() + 1, "camps") or own_names)
+    if isinstance(camps, Camps) and camps.verdict not in SPLIT:  # Any network can be cut in two, and then looks split.
+        labels = np.full_like(labels, -1)
+    return camp_figure(graph, labels, known, ax)

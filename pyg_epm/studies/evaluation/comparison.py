@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -55,7 +55,8 @@ class Comparison(Result):
 
 
 def _baseline(split: Callable[[int], Experiment], seed: int) -> Experiment:
-    experiment = replace(split(seed), progress=False)
+    experiment = split(seed)
+    experiment.progress = False
     assert experiment.before  # It is kept, and travels with the experiment to the jobs that follow.
     return experiment
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import enum
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,7 +13,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, generator
-from pyg_epm.camps.finding import Camps, camp_labels, warn_unless_split
+from pyg_epm.camps.finding import camp_labels, warn_unless_split
 from pyg_epm.graph import SignedGraph, sample_non_edges, signed_graph, to_data
 from pyg_epm.graph.append import append_edges
 from pyg_epm.graph.labels import count_groups
@@ -33,21 +32,10 @@ from pyg_epm.studies.user_code import Model, changed_by, embed_with
 from pyg_epm.transforms.signed_link_split import LabelledPairs, split_edges, with_training_edges
 from pyg_epm.transforms.strategy import Strategy, Transform, bind, study_seed
 
-
-class _Stream(enum.IntEnum):
-    """Each use of the seed draws from a stream of its own, so that none shifts another."""
-
-    SPLIT = 0
-    FEATURES = 1
-    TRAINING = 2
-    CONTROL = 3
-    COMMUNITIES = 4
-
-    def of(self, seed: int) -> np.random.Generator:
-        return np.random.default_rng([self.value, seed])
+# Each use of the seed draws from a stream of its own, so that none shifts another.
+_SPLIT, _FEATURES, _TRAINING, _CONTROL, _COMMUNITIES = range(5)
 
 
-@dataclass(frozen=True, eq=False)
 class Experiment:
     """The largest component of a training graph, what embeds it, and the pairs that judge its embeddings.
 
@@ -55,53 +43,39 @@ class Experiment:
     Graphs, embeddings and pairs number its ``nodes`` from 0. ``x`` is the input of the built-in SGCN, which trains
     unless there is a ``model``. Without ``test``, the validation pairs judge. Unless it is ``full``, a stage
     has only P and the predictions.
-
-    ``dataclasses.replace(experiment, training=...)`` shares everything but the baseline.
     """
 
-    data: Data
-    nodes: IntArray
-    graph: SignedGraph
-    val: LabelledPairs
-    test: LabelledPairs | None
-    settings: Settings
-    x: Tensor | None
-    training: Training
-    model: Model | None
-    score: Score | None
-    known_camps: IntArray | None
-    camps_were_fitted: bool
-    seed: int
-    progress: bool = True
-    full: bool = True
+    progress = True
+    full = True
 
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         data: Data,
         seed: int | None = _defaults.SEED,
         *,
-        settings: Settings | None = None,
+        settings: Settings = Settings(),  # noqa: B008
         by_time: bool = False,
         features: Features = _defaults.FEATURES,
-        training: Training | None = None,
+        training: Training = Training(),  # noqa: B008
         model: Model | None = None,
         score: Score | None = None,
         camps: object = None,
         with_attributes: bool = False,
-    ) -> Experiment:
+    ) -> None:
         """Split ``data``. ``settings`` are those of P, and ``camps`` the user's, if there are any.
 
         The training graph keeps the form of ``data`` and its attributes for a ``model``, or ``with_attributes``.
         """
-        seed = study_seed(seed)
-        settings = settings or Settings()
+        self.seed = seed = study_seed(seed)
+        self.training = training
+        self.model = model
+        self.score = score
         whole, inputs = features_of(data, features, settings.weighted)
         known_camps = None if camps is None else camp_labels(data, whole, getattr(camps, "labels", camps))
 
-        rng = _Stream.SPLIT.of(seed)
+        rng = self._stream(_SPLIT)
         split = split_edges(data, whole, rng, by_time)
-        nodes = split.train.original().largest_component()
+        self.nodes = nodes = split.train.original().largest_component()
         inside = split.subgraph(nodes)
         if inside.val.num_edges < 2 or inside.test.num_edges < 1:
             raise ValueError(
@@ -111,35 +85,22 @@ class Experiment:
             )
         val, test = inside.with_non_edges([inside.val, inside.test], rng)
         order = rng.permutation(len(val.label))
+        self.val = LabelledPairs(val.index[:, order], val.label[order])
+        self.test: LabelledPairs | None = test
 
-        graph = inside.train
-        under_user_ids = replace(graph, num_nodes=whole.num_nodes, edges=nodes[graph.edges], side=whole.side)
-        split = replace(split, train=under_user_ids)
-        x = None
+        self.graph = graph = inside.train
+        train = replace(graph, num_nodes=whole.num_nodes, edges=nodes[graph.edges], side=whole.side)
+        is_bare = model is None and not with_attributes
+        self.data = to_data(train) if is_bare else with_training_edges(data, replace(split, train=train))
+        self.k = settings.k or count_communities(graph.original(), generator(seed))
+        self.settings = replace(settings, k=self.k)
         if model is None:
             with training_mode(graph):
                 given = inputs if isinstance(inputs, str) else inputs[nodes]
-                x = node_features(graph, given, _Stream.FEATURES.of(seed))
+                self.x = node_features(graph, given, self._stream(_FEATURES))
 
-        return cls(
-            data=with_training_edges(data, split) if model is not None or with_attributes else to_data(split.train),
-            nodes=nodes,
-            graph=graph,
-            val=LabelledPairs(val.index[:, order], val.label[order]),
-            test=test,
-            settings=replace(settings, k=settings.k or count_communities(graph.original(), generator(seed))),
-            x=x,
-            training=training or Training(),
-            model=model,
-            score=score,
-            known_camps=known_camps,
-            camps_were_fitted=isinstance(camps, Camps) and not camps.given,
-            seed=seed,
-        )
-
-    @property
-    def k(self) -> int:
-        return self.settings.k or 0
+        self._labels = None if known_camps is None else known_camps[nodes]
+        self._were_fitted = not getattr(camps, "given", True)
 
     @cached_property
     def z(self) -> Any:
@@ -153,12 +114,10 @@ class Experiment:
     @cached_property
     def sides(self) -> Sides:
         """The user's camps, or else those of the training graph, found once for all changes."""
-        labels = None if self.known_camps is None else self.for_user_ids(self.known_camps[self.nodes], -1)
-        return Sides.of(self.under_user_ids(self.graph), labels, self.seed, fitted=self.camps_were_fitted)
+        return Sides.of(self.graph, self._labels, self.seed, fitted=self._were_fitted)
 
-    def under_user_ids(self, graph: SignedGraph) -> SignedGraph:
-        side = None if graph.side is None else self.for_user_ids(graph.side, False)
-        return replace(graph, num_nodes=self.data.num_nodes, edges=self.nodes[graph.edges], side=side)
+    def _stream(self, use: int) -> np.random.Generator:
+        return np.random.default_rng([use, self.seed])
 
     def for_user_ids(self, values: np.ndarray, fill: int) -> np.ndarray:
         """Return a row for each of the user's nodes: its row of ``values``, or ``fill`` outside the component."""
@@ -171,10 +130,9 @@ class Experiment:
         if self.model is not None:
             return embed_with(self.model, data, self.nodes, self.seed)
 
-        assert self.x is not None
         watched = SignedGraph.from_edges(graph.num_nodes, self.val.index, self.val.label)
         with training_mode(graph):
-            trainer = Trainer(graph, self.x, watched, self.training, _Stream.TRAINING.of(self.seed))
+            trainer = Trainer(graph, self.x, watched, self.training, self._stream(_TRAINING))
             trainer.fit(progress=self.progress)
             return trainer.embedding()
 
@@ -204,26 +162,22 @@ class Experiment:
         else:
             utility = readout.utility(readout.probabilities(embedding, self.val, self.test.index), self.test.label)
         found = Network(graph, self.settings).explain(embedding)
-        stage = Stage(found.score, found.separation, utility.accuracy, utility.macro_f1, utility.auc)
+        stage = Stage(found.score, found.separation, *utility)
         if not self.full or self.test is None:
             return stage
 
         changed = graph is not self.graph
-        state = State(self.under_user_ids(graph), self.settings, self.for_user_ids(embedding, 0), self.sides, changed)
+        state = State(graph, self.settings, embedding, self.sides, changed)
         on_original = State(self.graph, self.settings, embedding).polarization if changed else found.score
-        labels = self.sides.labels[self.nodes]
+        labels = self.sides.labels
         tested = SignedGraph.from_edges(graph.num_nodes, self.test.index, self.test.label)
         hits = count_hits(lists_of(scorer, self.graph, np.unique(tested.edges), _defaults.TOP), tested, labels)
         stage = replace(stage, polarization_on_original=on_original, friends=hits.friends, foes=hits.foes)
         if count_groups(labels) < 2:
             return stage
-        return replace(
-            stage,
-            camp_index=state.camp_index,
-            camp_resistance=state.camp_resistance,
-            exposure=exposure_of(scorer, self.graph, labels, _defaults.TOP, generator(self.seed)),
-            friends_across=hits.friends_across,
-        )
+        exposure = exposure_of(scorer, self.graph, labels, _defaults.TOP, generator(self.seed))
+        stage = replace(stage, exposure=exposure, friends_across=hits.friends_across)
+        return replace(stage, camp_index=state.camp_index, camp_resistance=state.camp_resistance)
 
     def retrained(self, changed: Data) -> Stage:
         """Train on ``changed``, which is ``data`` after a transform, and judge the result."""
@@ -236,7 +190,7 @@ class Experiment:
 
     def with_random_edges(self, count: int) -> Data:
         """Return ``data`` with ``count`` new positive edges, uniformly at random."""
-        return self.with_edges(self.nodes[sample_non_edges(self.graph, count, _Stream.CONTROL.of(self.seed))])
+        return self.with_edges(self.nodes[sample_non_edges(self.graph, count, self._stream(_CONTROL))])
 
     def bind(self, augment: Any) -> Any:
         """Return a copy of ``augment`` whose strategies work on the baseline's embedding or camps."""
@@ -245,13 +199,13 @@ class Experiment:
             return self.for_user_ids(self.scorer(self.z).embedding, 0)
 
         def communities(strategy: Any) -> IntArray:
-            rng = _Stream.COMMUNITIES.of(self.seed)
+            rng = self._stream(_COMMUNITIES)
             labels = find_communities(self.scorer(self.z).embedding, self.k, rng, strategy.min_community_size)
             return self.for_user_ids(labels, -1)
 
         def camps(_: object) -> IntArray:
-            warn_unless_split(self.sides.before if self.known_camps is None else None)
-            return self.sides.labels
+            warn_unless_split(self.sides.before if self._labels is None else None)
+            return self.for_user_ids(self.sides.labels, -1)
 
         return bind(augment, self.seed, k=lambda _: self.k, embedding=embedding, communities=communities, camps=camps)
 
@@ -267,7 +221,7 @@ class Experiment:
         if isinstance(augment, Strategy):
             name = augment._name
             after = self.judge(self.train(graph, changed), graph) if count else before
-            at_random = partial(augment._at_random, self.data, count, _Stream.CONTROL.of(self.seed))
+            at_random = partial(augment._at_random, self.data, count, self._stream(_CONTROL))
         else:  # It may have changed what only the model sees. Only new positive edges have a control.
             name = getattr(augment, "__name__", type(augment).__name__)
             after = self.judge(self.train(graph, changed), graph)

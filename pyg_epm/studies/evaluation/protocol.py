@@ -110,7 +110,7 @@ def prepare(
         _detach(strategy, data, settings)
     camps = next((each.camps for each in strategies if getattr(each, "camps", None) is not None), None)
     has_own = not all(isinstance(each, Strategy) for each in copies)
-    return copies, partial(Experiment.of, data, settings=settings, camps=camps, with_attributes=has_own, **options)
+    return copies, partial(Experiment, data, settings=settings, camps=camps, with_attributes=has_own, **options)
 
 
 def _shared_settings(wishes: list[Settings]) -> Settings:
@@ -127,11 +127,8 @@ def _shared_settings(wishes: list[Settings]) -> Settings:
 def _detach(strategy: Any, data: Data, settings: Settings) -> None:
     """Make ``strategy`` share ``settings``, and need nothing of ``data`` that a training graph lacks."""
     if getattr(strategy, "embedding", None) is not None:
-        warnings.warn(
-            "The augment's `embedding` is not used, since it may know the held-out edges; "
-            "one trained on the training graph takes its place",
-            stacklevel=4,
-        )
+        replaced = "since it may know the held-out edges; one trained on the training graph takes its place"
+        warnings.warn(f"The augment's `embedding` is not used, {replaced}", stacklevel=4)
         strategy.embedding = None
 
     for name, value in vars(strategy).items():

@@ -1,7 +1,6 @@
 """Signed link prediction from a fixed embedding: is a pair a positive edge, a negative edge or none?"""
 
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 from sklearn.dummy import DummyClassifier
@@ -20,15 +19,6 @@ _MOST_FITTED = 20_000  # About a hundred pairs for each input at the default wid
 _CHUNK = 16_384  # Pairs predicted at once, which bounds the memory.
 _INVERSE_PENALTY = 0.01  # The inputs are many and strongly correlated.
 _TOLERANCE = 1e-3  # Only the most likely class matters, and that settles long before the weights do.
-
-
-@dataclass(frozen=True)
-class Utility:
-    """How well pairs were predicted. ``auc`` is None unless both signs occur."""
-
-    accuracy: float
-    macro_f1: float
-    auc: float | None
 
 
 def _pair_features(z: FloatArray, pairs: IntArray) -> FloatArray:
@@ -65,10 +55,10 @@ def cross_fitted(z: FloatArray, known: LabelledPairs) -> FloatArray:
     return np.concatenate([probabilities(z, second, first.index), probabilities(z, first, second.index)])
 
 
-def utility(probability: FloatArray, label: IntArray) -> Utility:
-    """Score the most likely labels; and among the true edges, the odds of positive against negative."""
+def utility(probability: FloatArray, label: IntArray) -> tuple[float, float, float | None]:
+    """Return the accuracy and Macro-F1 of the most likely labels, and the AUC of the edges' signs if both occur."""
     predicted = LABELS[probability.argmax(axis=1)]
     edge = label != 0
     logs = np.log(np.maximum(probability[edge], np.finfo(float).tiny))
     auc = float(roc_auc_score(label[edge], logs[:, 2] - logs[:, 0])) if len(np.unique(label[edge])) == 2 else None
-    return Utility(float(np.mean(predicted == label)), float(f1_score(label, predicted, average="macro")), auc)
+    return float(np.mean(predicted == label)), float(f1_score(label, predicted, average="macro")), auc

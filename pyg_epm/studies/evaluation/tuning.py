@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -25,7 +26,6 @@ from pyg_epm.models.training import Training
 from pyg_epm.studies.checkpoint import Checkpoint, digest
 from pyg_epm.studies.evaluation.experiment import Experiment
 from pyg_epm.studies.evaluation.protocol import prepare
-from pyg_epm.studies.evaluation.results import Stage
 from pyg_epm.studies.workers import run, seed_list, workers
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 
@@ -61,35 +61,36 @@ class Trial(Point):
 
 
 def _at(experiment: Experiment, point: Point) -> Experiment:
-    training = replace(experiment.training, dim=point.dim, layers=point.layers, lr=point.lr)
-    return replace(experiment, training=training, test=None, progress=False)
-
-
-def _baseline(experiment: Experiment, point: Point) -> Stage:
-    return _at(experiment, point).before
+    own = copy.copy(experiment)
+    own.training = replace(experiment.training, dim=point.dim, layers=point.layers, lr=point.lr)
+    own.test = None
+    own.progress = False
+    return own
 
 
 def _new_edges(experiment: Experiment, augment: Any, points: list[Point]) -> dict[Point, IntArray]:
-    """Return the sorted keys of the edges that each point adds. All points have the same SGCN."""
+    """Return the edges that each point adds, sorted. All points have the same SGCN."""
     experiment = _at(experiment, points[0])
     augment = experiment.bind(augment)
     edges = {}
     for point in points:
         vars(augment).update(tau=point.tau, d_max=point.d_max, gamma=point.gamma)
-        edges[point] = np.sort(pair_keys(augment.plan(experiment.data).edge_index.numpy()))
+        edges[point] = key_pairs(np.sort(pair_keys(augment.plan(experiment.data).edge_index.numpy())))
     return edges
 
 
-def _retrained(experiment: Experiment, point: Point, keys: IntArray) -> Stage:
-    experiment = _at(experiment, point)
-    return experiment.retrained(experiment.with_edges(key_pairs(keys)))
+def _outcome(experiment: Experiment, point: Point, edges: IntArray) -> dict[str, Any]:
+    """Return the fields of a trial that follow its point."""
+    stage = _at(experiment, point).retrained(experiment.with_edges(edges))
+    scores = {field.name: getattr(stage, field.name) for field in fields(Trial) if hasattr(stage, field.name)}
+    return {"seed": experiment.seed, "k": experiment.k, "added_edges": edges.shape[1], **scores}
 
 
-class Trials:
-    """The finished trials, and the means to run more. ``prepare`` makes a seed's split, features and k."""
+class _Trials:
+    """The finished trials, and the means to run more. ``split`` makes a seed's experiment."""
 
-    def __init__(self, prepare: Callable[[int], Experiment], seeds: Sequence[int], checkpoint: Checkpoint) -> None:
-        self.prepare = prepare
+    def __init__(self, split: Callable[[int], Experiment], seeds: Sequence[int], checkpoint: Checkpoint) -> None:
+        self.split = split
         self.seeds = seeds
         self.checkpoint = checkpoint
         self.experiments: dict[int, Experiment] = {}
@@ -98,46 +99,28 @@ class Trials:
         except TypeError:
             raise checkpoint.refusal("to hold trials", "has a line that is none") from None
 
-    def of(self, point: Point) -> list[Trial]:
-        return [self.done[point, seed] for seed in self.seeds]
-
-    def _missing(self, points: Sequence[Point]) -> list[tuple[Point, int]]:
-        """Return the trials that are still to run, with their seeds prepared."""
-        missing = [(point, seed) for point in points for seed in self.seeds if (point, seed) not in self.done]
-        jobs = {seed: (seed,) for _, seed in missing if seed not in self.experiments}
-        self.experiments.update(run("Splitting", self.prepare, jobs))
-        return missing
-
-    def _save(self, point: Point, seed: int, added_edges: int, stage: Stage) -> None:
-        scores = {field.name: getattr(stage, field.name) for field in fields(Trial) if hasattr(stage, field.name)}
-        trial = Trial(**asdict(point), seed=seed, k=self.experiments[seed].k, added_edges=added_edges, **scores)
-        self.checkpoint.append(asdict(trial))
-        self.done[point, seed] = trial
-
-    def run_baselines(self, points: Sequence[Point]) -> None:
-        jobs = {(point, seed): (self.experiments[seed], point) for point, seed in self._missing(points)}
-        for (point, seed), stage in run("Tuning the SGCN", _baseline, jobs):
-            self._save(point, seed, 0, stage)
-
-    def run_mitigations(self, augment: GrayZoneAugment, points: Sequence[Point]) -> None:
-        by_seed = defaultdict(list)
-        for point, seed in self._missing(points):
-            by_seed[seed].append(point)
+    def run(self, title: str, points: list[Point], augment: Any = None) -> dict[Point, list[Trial]]:
+        """Run those trials of ``points`` that are missing, and return all. Without ``augment`` they are baselines."""
+        missing = {seed: [point for point in points if (point, seed) not in self.done] for seed in self.seeds}
+        missing = {seed: wanted for seed, wanted in missing.items() if wanted}
+        splits = {seed: (seed,) for seed in missing if seed not in self.experiments}
+        self.experiments.update(run("Splitting", self.split, splits))
+        edges = {seed: dict.fromkeys(wanted, np.empty((2, 0), np.int64)) for seed, wanted in missing.items()}
+        if augment is not None:
+            plans = {seed: (self.experiments[seed], augment, wanted) for seed, wanted in missing.items()}
+            edges.update(run("Choosing edges", _new_edges, plans))
 
         # Thresholds that select the same pairs add the same edges, and those need only one training.
-        jobs = {}
         alike = defaultdict(list)
-        plans = {seed: (self.experiments[seed], augment, wanted) for seed, wanted in by_seed.items()}
-        for seed, edges in run("Choosing edges", _new_edges, plans):
-            for point, keys in edges.items():
-                job = seed, len(keys), digest(key_pairs(keys))
-                jobs[job] = self.experiments[seed], point, keys
-                alike[job].append(point)
-
-        for job, stage in run("Tuning the mitigation", _retrained, jobs):
-            seed, added_edges, _ = job
-            for point in alike[job]:
-                self._save(point, seed, added_edges, stage)
+        for seed, wanted in missing.items():
+            for point in wanted:
+                alike[seed, point.dim, point.layers, point.lr, digest(edges[seed][point])].append(point)
+        jobs = {key: (self.experiments[key[0]], first, edges[key[0]][first]) for key, (first, *_) in alike.items()}
+        for key, outcome in run(title, _outcome, jobs):
+            for point in alike[key]:
+                trial = self.done[point, key[0]] = Trial(**asdict(point), **outcome)
+                self.checkpoint.append(asdict(trial))
+        return {point: [self.done[point, seed] for seed in self.seeds] for point in points}
 
 
 @dataclass(frozen=True)
@@ -171,18 +154,16 @@ class Tuning(Result):
         return self.trials
 
     def __repr__(self) -> str:
-        base = self.baseline
-        best = self.best
-        lines = [
-            f"Tuning of {len(self.settings)} mitigations in {len(self.trials)} trials",
+        base, best = self.baseline, self.best
+        choice = "none lowers P within the allowed loss"
+        if best is not None:
+            choice = f"tau={best.tau:g}, d_max={best.d_max}, gamma={best.gamma:g}, "
+            choice += f"with P {best.polarization_change:+.1%} and Macro-F1 {best.macro_f1_change:+.1%}"
+        return (
+            f"Tuning of {len(self.settings)} mitigations in {len(self.trials)} trials\n"
             f"SGCN: dim={base.dim}, layers={base.layers}, lr={base.lr:g}, "
-            f"with P {base.polarization:.4g} and Macro-F1 {base.macro_f1:.3f}",
-            "best: none lowers P within the allowed loss"
-            if best is None
-            else f"best: tau={best.tau:g}, d_max={best.d_max}, gamma={best.gamma:g}, "
-            f"with P {best.polarization_change:+.1%} and Macro-F1 {best.macro_f1_change:+.1%}",
-        ]
-        return "\n".join(lines)
+            f"with P {base.polarization:.4g} and Macro-F1 {base.macro_f1:.3f}\nbest: {choice}"
+        )
 
 
 def _axis(name: str, values: Any) -> list[Any]:
@@ -296,18 +277,15 @@ def tune(
     fixed |= {"by_time": by_time, "epochs": training.epochs, "patience": training.patience, "features": inputs}
 
     with workers(n_jobs, scheduler):
-        trials = Trials(split, seeds, Checkpoint(checkpoint, _identity(data, graph, by_time), fixed, defaults))
-        trials.run_baselines(encoders)
-        chosen = max(encoders, key=lambda point: _mean(trials.of(point), "macro_f1"))
+        trials = _Trials(split, seeds, Checkpoint(checkpoint, _identity(data, graph, by_time), fixed, defaults))
+        baselines = trials.run("Tuning the SGCN", encoders)
+        chosen = max(encoders, key=lambda point: _mean(baselines[point], "macro_f1"))
         points = [Point(chosen.dim, chosen.layers, chosen.lr, *values) for values in mitigations]
-        trials.run_mitigations(augment, points)
+        mitigated = trials.run("Tuning the mitigation", points, augment)
 
-    baseline = trials.of(chosen)
-    settings = tuple(_summary(trials.of(point), baseline) for point in points)
+    baseline = baselines[chosen]
+    settings = tuple(_summary(found, baseline) for found in mitigated.values())
     allowed = [each for each in settings if each.macro_f1_change >= -max_f1_loss and each.polarization_change < 0]
-    return Tuning(
-        baseline=_summary(baseline, baseline),
-        best=min(allowed, key=lambda each: each.polarization, default=None),
-        settings=settings,
-        trials=tuple(trial for point in encoders + points for trial in trials.of(point)),
-    )
+    best = min(allowed, key=lambda each: each.polarization, default=None)
+    everything = tuple(trial for found in (baselines | mitigated).values() for trial in found)
+    return Tuning(_summary(baseline, baseline), best, settings, everything)

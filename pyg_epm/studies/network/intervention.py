@@ -45,16 +45,11 @@ def changes_of(plan: Plan, subject: Subject, sides: Sides | None = None) -> Chan
 
 def intervene(subject: Subject, strategy: Strategy[Any], control: bool, num_camps: int | None = None) -> Intervention:
     """Plan as ``strategy`` would with the seed, the embedding and the groups of ``subject``."""
-    sides = Sides.of(subject.graph, subject.groups, subject.seed, num_camps)
-    strategy = bind(
-        strategy,
-        subject.seed,
-        embedding=lambda _: subject.embedding,
-        k=lambda _: subject.network.k,
-        camps=lambda _: sides.labels,
-    )
-    # The subject's own set-up warns of this where P leaves out much, and there the warning's advice applies.
+    sides = Sides.of(subject.for_camps, subject.groups, subject.seed, num_camps)
     settings = replace(subject.settings, k=subject.network.k)
+    known = {"embedding": lambda _: subject.embedding, "k": lambda _: settings.k, "camps": lambda _: sides.labels}
+    strategy = bind(strategy, subject.seed, **known)
+    # The subject's own set-up warns of this where P leaves out much, and there the warning's advice applies.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Only the largest component")
         plan = strategy.plan(subject.data)

@@ -11,6 +11,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, check_int, generator
+from pyg_epm.camps.finding import with_agreements
 from pyg_epm.graph import SignedGraph
 from pyg_epm.graph.intake import Listing, as_data, named, require_edges
 from pyg_epm.graph.labels import node_names
@@ -137,6 +138,11 @@ class Subject:
     @property
     def seed(self) -> int:
         return self.encoder.seed
+
+    @cached_property
+    def for_camps(self) -> SignedGraph:
+        """The graph with the weights that ``find_camps`` would use."""
+        return with_agreements(self.graph, self.data)
 
     @cached_property
     def network(self) -> Network:

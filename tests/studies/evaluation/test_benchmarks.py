@@ -44,10 +44,13 @@ def test_the_paper_is_rerun_from_the_votes_as_snap_publishes_them(experiments, t
 def test_a_row_of_the_comparison_is_what_evaluate_gives(experiments, monkeypatch):
     strategies = importlib.import_module("benchmarks.strategies")
     data = epm.polarized_graph(160, noise=0.1)
-    monkeypatch.setattr(strategies, "load", lambda name, seed: data)
-    found = strategies.trials(strategies.Case("planted", "built-in", 1, (0.02,), strategies.BRIDGES), 0)
+    monkeypatch.setattr(strategies, "load", lambda name: data)
+    monkeypatch.setattr(strategies, "SEEDS", 1)
+    monkeypatch.setattr(strategies, "MODELS", {"SGCN": {"dim": 4, "epochs": 2, "n_jobs": 1}})
+    rows = strategies.changes(strategies.stages("planted", "SGCN")).set_index("row")
 
-    result = epm.evaluate(data, epm.BridgeCamps(budget_ratio=0.02), **vars(strategies.TRAINING))
-    for name, stage in zip(strategies.BRIDGES, (result.after, result.control), strict=True):
-        assert found[name, 0.02].items() >= vars(stage).items()
-        assert found[name, 0.02]["common_friend"] == 1
+    result = epm.evaluate(data, epm.BridgeCamps(budget_ratio=0.02), dim=4, epochs=2)
+    for name, stage in (("bridges", result.after), ("random friends of friends", result.control)):
+        fall = 100 * (stage.camp_resistance / result.before.camp_resistance - 1)
+        assert rows.camp_resistance[name] == pytest.approx(fall)
+        assert rows.camp_index[name] == pytest.approx(stage.camp_index - result.before.camp_index)

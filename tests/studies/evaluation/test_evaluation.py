@@ -16,7 +16,7 @@ QUICK = {"dim": 8, "epochs": 8}
 
 
 def experiment_on(data, k=4, **options):
-    return Experiment.of(data, settings=Settings(k), training=Training(**QUICK), **options)
+    return Experiment(data, settings=Settings(k), training=Training(**QUICK), **options)
 
 
 @pytest.fixture
@@ -82,9 +82,8 @@ def test_no_held_out_edge_reaches_the_encoder_or_its_features():
     assert torch.equal(*(each.bind(GrayZoneAugment()).plan(each.data).edge_index for each in (first, other_test)))
     # The validation edges only choose the epoch.
     assert torch.equal(first.x, other_both.x)
-    assert torch.equal(
-        *(replace(each, training=Training(8, epochs=5, patience=None)).z for each in (first, other_both))
-    )
+    first.training = other_both.training = Training(8, epochs=5, patience=None)
+    assert torch.equal(*(each.train(each.graph, each.data) for each in (first, other_both)))
 
 
 def test_the_signs_of_a_random_splits_test_edges_make_no_difference_to_the_embedding(four_camps):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import torch
 from torch_geometric.data import Data
-from torch_geometric.transforms import Compose, VirtualNode
+from torch_geometric.transforms import Compose, ToSparseTensor, VirtualNode
 
 import pyg_epm as epm
 
@@ -330,3 +330,11 @@ def test_a_comparison_is_the_same_in_other_processes(network):
 def test_a_comparison_refuses_a_bad_argument_before_any_training(network, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         epm.compare(network, **{"transforms": {"a": drop_foes}, "model": pytest.fail, "n_jobs": 1} | options)
+
+
+def test_a_model_gets_its_own_copy_of_a_compressed_adjacency(network):
+    def model(data):
+        return data.x + data.adj_t.double() @ data.x
+
+    data = ToSparseTensor(layout=torch.sparse_csr)(Data(**{key: value for key, value in network if key != "time"}))
+    assert epm.evaluate(data, epm.BridgeCamps(3, camps="camp"), k=2, model=model).added_edges == 3
