@@ -26,7 +26,7 @@ _FEWEST_HITS = 30  # With fewer validation friendships in the lists, one of them
 _FEWEST_ACROSS = 5
 _CAUTION = 0.5  # Standard errors added to a cost. The search would otherwise stop where chance made it look low.
 _MORE_FOES = 0.2  # A boost that brings more foes than friends across may raise the foes by this share.
-_FOE_WEIGHT = 3  # In a node's friendliness, a negative edge outweighs so many positive ones,
+_FOE_WEIGHT = 5  # In a node's friendliness, a negative edge outweighs so many positive ones,
 _GOOD_WILL = 5  # and each node starts with so many positive ones.
 _BISECTIONS = 12  # They place a boost near 1 within 0.1%, and reach up to 4,095.
 _ROWS = 2048  # Re-ranked at a time, so that they stay in the cache.
@@ -50,11 +50,12 @@ class _Outlook(NamedTuple):
 class BridgeReranker:
     r"""Moves candidates from other camps up in any model's lists, as far as held-out edges show that it pays.
 
-    .. math:: \text{new place} = \frac{\text{place}}{1 + \text{boost} \cdot \Pr(\text{across}) \, f_u f_v}
+    .. math:: \text{new place} = \frac{\text{place}}{1 + \text{boost} \cdot [c_u \ne c_v] \sqrt{s_u s_v} \, f_u f_v}
 
-    Only the order of a list counts, so its scores may be on any scale. Pr(across) is 0 or 1 for labels, and follows
-    the ``confidence`` of :class:`Camps`. The friendliness f is 1 for a node with no negative validation edge, and falls
-    with their share. :meth:`fit` finds the boost by counting the validation edges that the new lists would hold.
+    Only the order of a list counts, so its scores may be on any scale. The sureness s of a node's camp c is 1
+    for given labels. For :class:`Camps` it follows ``confidence``, down to 0 for a mere guess. The friendliness f is 1
+    for a node with no negative validation edge, and falls with their share. :meth:`fit` finds the boost by counting
+    the validation edges that the new lists would hold.
 
     Call a fitted re-ranker on lists of the same network, for any nodes and from any later model. It returns the best
     ``top`` of each. A candidate that moves up takes the score of its new place, so the scores still descend.
@@ -73,12 +74,12 @@ class BridgeReranker:
 
     Example:
         >>> import pyg_epm as epm
-        >>> data = epm.polarized_graph(1500, avg_degree=30, mixing=0.3, noise=0.3)
+        >>> data = epm.polarized_graph(600, avg_degree=30, mixing=0.5, noise=0.45)
         >>> train, val, _ = epm.SignedLinkSplit(0.2, 0.0, seed=0)(data)
         >>> candidates = epm.recommend(train, top=100)
-        >>> reranker = epm.BridgeReranker(max_cost=0.1).fit(candidates, val, data.y)
+        >>> reranker = epm.BridgeReranker(0.45, max_cost=0.1).fit(candidates, val, data.y)
         >>> reranker(candidates)
-        Recommendations(nodes=1500, top=10)
+        Recommendations(nodes=600, top=10)
     """
 
     boost: float
@@ -112,10 +113,10 @@ class BridgeReranker:
 
         self.top = top
         self.labels = labels.copy()
-        self._num_camps = max(len(camps.sizes), 2) if isinstance(camps, Camps) else 2
-        confidence = as_array("camps", camps.confidence) if isinstance(camps, Camps) else np.ones(len(labels), "f")
-        # The chance that a label is knowledge, if it is otherwise a guess among all camps.
-        self._sureness = ((self._num_camps * confidence - 1) / (self._num_camps - 1)).clip(min=0)
+        self._trust = np.ones(len(labels), np.float32)
+        if isinstance(camps, Camps):
+            guess = 1 / max(len(camps.sizes), 2)
+            self._trust = np.sqrt((as_array("camps", camps.confidence) - guess).clip(min=0) / (1 - guess))
         self._friends, self._foes = (held_out.select(held_out.sign == sign).degrees() for sign in (1, -1))
         self.target = float(across.sum() / max(placed.sum(), 1) if self.across == "match" else self.across)
         self._choose_boost(*self._outlooks(candidates, held_out))
@@ -147,9 +148,9 @@ class BridgeReranker:
         return lists._for_user(candidates._names, candidates.index.device)
 
     def _chance_across(self, nodes: IntArray, index: IntArray) -> FloatArray:
-        placed, across = placed_and_across(self.labels, nodes[:, None], index)
-        sure = self._sureness[nodes, None] * self._sureness[index]
-        return placed * (sure * across + (1 - sure) * (1 - 1 / self._num_camps))
+        """Return how sure it is that each pair is across. A guess counts as 0, or weak camps would lift all alike."""
+        across = placed_and_across(self.labels, nodes[:, None], index)[1]
+        return across * self._trust[nodes, None] * self._trust[index]
 
     def _outlooks(self, candidates: Recommendations, held_out: SignedGraph) -> tuple[Callable[[float], _Outlook], int]:
         """Return the outlook as a function of the boost, and how many friendships across the whole lists hold."""

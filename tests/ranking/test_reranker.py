@@ -110,7 +110,7 @@ def test_a_new_list_is_sorted_by_the_stated_formula(world, fitted, seed, width, 
     friends, foes = (
         world.edges[key].flatten().bincount(minlength=SIZE) for key in ("pos_edge_index", "neg_edge_index")
     )
-    friendly = ((friends + 5) / (friends + 5 + 3 * foes)).tolist()
+    friendly = ((friends + 5) / (friends + 5 + 5 * foes)).tolist()
     place = {
         v: at / (1 + fitted.boost * ((node + v) % 2) * friendly[node] * friendly[v]) for at, v in enumerate(others, 1)
     }
@@ -121,11 +121,11 @@ def test_a_new_list_is_sorted_by_the_stated_formula(world, fitted, seed, width, 
 
 @out_of_reach
 @pytest.mark.filterwarnings("ignore:The camps have")
-def test_a_sure_label_moves_further_than_a_guess_and_no_label_not_at_all(world):
+def test_a_sure_label_moves_further_than_an_unsure_one_and_no_label_not_at_all(world):
     camps = epm.find_camps(world.edges, labels=CAMPS)
     u, inside, guess, sure = 0, list(range(4000, 4040, 2)), 5001, 5003
     labels, confidence = CAMPS.clone(), torch.ones(SIZE)
-    labels[5005], confidence[guess] = -1, 0.5
+    labels[5005], confidence[guess] = -1, 0.55
     friendships = world.edges.pos_edge_index, world.edges.neg_edge_index[:, :0]
     reranker = epm.BridgeReranker(1.0, max_cost=0.1)
     reranker.fit(world.lists, friendships, replace(camps, labels=labels, confidence=confidence))
