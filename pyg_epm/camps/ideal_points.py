@@ -299,8 +299,8 @@ def _fit(votes: coo_array, voters: _Normals, items: _Normals) -> tuple[_Normals,
 
         variances, axes = np.linalg.eigh(items.moments().mean(axis=0))
         precision = axes / (np.clip(variances, *_VARIANCES) if variances.any() else _VARIANCES[1]) @ axes.T
-        items = _stepped(items, ahead, *(table.T for table in _residuals(votes, ahead, items)), precision)
-        voters = _stepped(ahead, items, *_residuals(votes, ahead, items), np.eye(len(precision) - 1))
+        items = _stepped(items, ahead, [table.T for table in _residuals(votes, ahead, items)], precision)
+        voters = _stepped(ahead, items, _residuals(votes, ahead, items), np.eye(len(precision) - 1))
 
         spread = np.linalg.cholesky(voters.moments().mean(axis=0))  # Give the voters mean 0 and variance 1 again.
         voters = voters.mapped(np.linalg.inv(spread))
@@ -322,8 +322,12 @@ def _summed(weights: coo_array, matrices: FloatArray) -> FloatArray:
     return (weights @ matrices.reshape(len(matrices), -1)).reshape(-1, *matrices.shape[1:])
 
 
-def _stepped(own: _Normals, other: _Normals, residuals: Any, weights: Any, precision: FloatArray) -> _Normals:
-    """Return ``own`` after a Newton step on the last entries, which have the prior ``precision``."""
+def _stepped(own: _Normals, other: _Normals, tables: list[coo_array], precision: FloatArray) -> _Normals:
+    """Return ``own`` after a Newton step by the ``tables`` of :func:`_residuals`.
+
+    Only its last entries move, which have the prior ``precision``.
+    """
+    residuals, weights = tables
     free = slice(-len(precision), None)
     gradient = residuals @ other.mean - np.einsum("nab,nb->na", _summed(weights, other.covariance), own.mean)
     covariance = np.zeros_like(own.covariance)

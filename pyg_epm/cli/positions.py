@@ -53,10 +53,8 @@ def run(options: Options) -> Answer:
 
     tables = tables_of(points, groups)
     if "output" in options:
-        columns = tables["voters"].drop(columns="node").items()
-        cells = {
-            name: values.tolist() if name in ("group", "name") else torch.tensor(values) for name, values in columns
-        }
+        table = tables["voters"].drop(columns="node")
+        cells = table.to_dict("list") | {name: torch.tensor(table[name]) for name in table.select_dtypes("number")}
         tell_of_apostrophes(io.write_nodes(options["output"], points.names, cells))
     outline = of_positions(points, tables, len(left_out))
     return Answer(outline, lambda: points.to_dict() | {name: each.to_dict("records") for name, each in tables.items()})

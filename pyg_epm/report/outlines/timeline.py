@@ -8,23 +8,14 @@ from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.outlines.sections import interval
 from pyg_epm.report.plots import timeline_figures
 from pyg_epm.report.wording import axes, index, moved, number, share, went
-from pyg_epm.studies.network.timeline import (
-    EIGENVECTOR,
-    SPLIT,
-    CampSummary,
-    Measures,
-    Snapshot,
-    Timeline,
-    moments,
-    remarks,
-)
+from pyg_epm.studies.network.timeline import EIGENVECTOR, SPLIT, Measures, Snapshot, Timeline, moments, remarks
 
 _CAMP_COLUMNS = ["camp index", "interval", "shuffled", "antagonism", "hostile", "finding"]
 _MEASURE_COLUMNS = ["P", "separation", "Hohmann", "Musco"]
 _VERDICTS = {"none": "no camps", "reputation": "mostly reputation", "spectrum": "a spectrum"}
 
 
-def _camps(snapshot: Snapshot) -> CampSummary:
+def _camps(snapshot: Snapshot) -> Any:
     assert snapshot.camps is not None
     return snapshot.camps
 
@@ -41,36 +32,28 @@ def _camp_trend(found: Timeline) -> list[str]:
         f"That is the network at its end. From event {earlier[0].events:,} to event {found.snapshots[-1].events:,}, "
         f"the camp index {went(index(first.index), index(last.index))}"
     )
-    if first.interval is not None and first.interval[1] < last.interval[0]:
-        text += ", a rise beyond both intervals."
-    elif first.interval is not None and last.interval[1] < first.interval[0]:
-        text += ", a fall beyond both intervals."
+    if first.interval[1] < last.interval[0] or last.interval[1] < first.interval[0]:
+        text += f", a {'rise' if last.index > first.index else 'fall'} beyond both intervals."
     else:
         text += "; the intervals overlap, so that shows no clear change."
 
-    with_camps = sum(_camps(each).verdict == "camps" for each in found.snapshots)
-    return [f"{text} Camps are the finding in {with_camps or 'none'} of the {len(found.snapshots)} snapshots."]
+    splits = sum(_camps(each).verdict in SPLIT for each in found.snapshots)
+    return [
+        f"{text} Camps or a spectrum are the finding in {splits or 'none'} of the {len(found.snapshots)} snapshots."
+    ]
 
 
-def _score_trend(found: Timeline) -> str:
-    measured: list[Any] = [each for each in found.snapshots if each.polarization is not None]
-    if not measured:
-        return "No snapshot has an edge."
+def _score_trend(measured: list[Any]) -> str:
     first = measured[0]
     last = measured[-1]
-    text = f"The polarization score P is {number(last.polarization)} and the separation is {number(last.separation)}."
-    if first is not last:
-        text = (
-            f"From the first snapshot ({counted(first.nodes, 'node')}) to the last ({last.nodes:,}), the polarization "
-            f"score P {moved(first.polarization, last.polarization)}. Separation, which does not grow with size, "
-            f"{moved(first.separation, last.separation)}."
-        )
-    if first.control is None or last.control is None:
+    text = (
+        f"From the first snapshot ({counted(first.nodes, 'node')}) to the last ({last.nodes:,}), the polarization "
+        f"score P {moved(first.polarization, last.polarization)}. Separation, which does not grow with size, "
+        f"{moved(first.separation, last.separation)}."
+    )
+    if last.control is None:
         return f"{text} P rises with size alone, and there was no shuffled control to show how much."
-
-    control = f"is {number(last.control.polarization)}"
-    if first is not last:
-        control = moved(first.control.polarization, last.control.polarization)
+    control = moved(first.control.polarization, last.control.polarization)
     return f"{text} P depends on size: with the signs shuffled, it {control}."
 
 
@@ -80,7 +63,7 @@ def _alarms(found: Timeline) -> list[str]:
     last = found.snapshots[-1]
     text = f"That is the last snapshot, {when[-1]}{', which is unfinished' * last.unfinished}. "
     if last.compared_with is None:
-        text += "It has too few events to tell a change." if last.few_events else "It cannot be compared with any."
+        text += "It has too little to judge." if last.few_events else "It has no camp index, or none to compare with."
     else:
         indices = went(index(last.camp_index_before), index(last.camp_index))
         shares = went(share(last.hostile_share_before), share(last.hostile_share))
@@ -132,7 +115,8 @@ def of_timeline(found: Timeline) -> Outline:
     sections = [Section("The camps over time", text, table, partial(timeline_figures.camps_over_time, found))]
     finding = [_camps(last).finding, *(_camp_trend(found) if last.start is None else _alarms(found))]
     extent = counted(len(found.snapshots), "snapshot") + (" at equal steps of events." if last.period is None else ".")
-    if found.k is None:
+    measured = [each for each in found.snapshots if each.polarization is not None]
+    if found.k is None or not measured:
         return Outline("Timeline", extent, finding, sections, ["Camp index"])
 
     table = Table([*header, "nodes", "edges", *_MEASURE_COLUMNS], real_rows)
@@ -141,5 +125,5 @@ def of_timeline(found: Timeline) -> Outline:
     if control_rows:
         text = "The same snapshots, with their signs dealt out at random."
         sections.append(Section("With shuffled signs", text, Table([*header, *_MEASURE_COLUMNS], control_rows)))
-    finding += [f"{_score_trend(found)} Each P is measured on {axes(found.k)} of an embedding.", _opinions(found)]
+    finding += [f"{_score_trend(measured)} Each P is measured on {axes(found.k)} of an embedding.", _opinions(found)]
     return Outline("Timeline", extent, finding, sections, ["Camp index", "P", "Separation"])

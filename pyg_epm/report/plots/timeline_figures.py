@@ -21,7 +21,7 @@ MEASURES = {
     "friedkin_johnsen_polarization": "Friedkin-Johnsen polarization (Musco et al.)",
 }
 _MARKS: dict[str, dict[str, Any]] = {
-    "too few events": {"marker": "o", "markersize": 4, "color": REAL, "markerfacecolor": "white"},
+    "too little to judge": {"marker": "o", "markersize": 4, "color": REAL, "markerfacecolor": "white"},
     "rose": {"marker": "^", "markersize": 9, "color": CONTROL},
     "fell": {"marker": "v", "markersize": 9, "color": CONTROL},
     "unfinished": {"marker": "o", "markersize": 13, "color": NEUTRAL, "markerfacecolor": "none"},

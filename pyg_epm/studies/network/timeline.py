@@ -36,8 +36,8 @@ EIGENVECTOR = "leading eigenvector"
 SPLIT = ("camps", "spectrum")  # The verdicts under which the labels mean something.
 _NEGLIGIBLE = 1e-12  # In a unit vector, the sign of a smaller entry is rounding.
 # Where a graph is barely dense enough to show its camps, the index varies far more than its interval says, and falls
-# steeply with density. So the higher index must also hold on this share of the density. With 1 there were up to 48%
-# false alarms there, with 0.9 up to 12%.
+# steeply with density. So the higher index must also hold on this share of the density. At 0.9 some steady streams
+# raise too many alarms, and at 0.8 more real changes are missed.
 _HANDICAP = 0.85
 _FEW_EDGES = 50  # Under this, a fold of the camp index holds fewer than ten edges.
 
@@ -72,9 +72,7 @@ class CampSummary(Result):
 
     @classmethod
     def of(cls, camps: Camps) -> CampSummary:
-        values = {field.name: getattr(camps, field.name) for field in fields(cls)}
-        values["sizes"] = tuple(map(int, camps.sizes))
-        return cls(**values)
+        return cls(**{field.name: getattr(camps, field.name) for field in fields(cls)})
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,8 @@ class Snapshot(Measures):
         period: With ``every``, the start of the snapshot's period.
         start: With ``window``, where that opens.
         unfinished: Whether the events stop well before the period ends. Only the last can be unfinished.
-        few_events: Whether there are too few edges to judge, or the period has no event. Then there is no ``change``.
+        few_events: Whether there are too few edges, or too few of one sign, or the period has no event. Then there is
+            no ``change``, nor where all edges have one sign.
         change: ``"rose"``, ``"fell"`` or ``None``: the camp index against that of ``compared_with``, at 5%.
         compared_with: The position of the latest snapshot that shares no event with this one, and can be judged.
         camp_index_before, hostile_share_before: Of that snapshot.
@@ -119,7 +118,7 @@ class Snapshot(Measures):
     @property
     def camp_index(self) -> float | None:
         """That of ``camps``."""
-        return self.camps and self.camps.index
+        return self.camps.index if self.camps else None
 
     def _table(self) -> list[dict[str, Any]]:
         row = self.to_dict()
@@ -177,7 +176,7 @@ def moments(found: Timeline) -> list[str]:
 
 def remarks(snapshot: Snapshot) -> list[str]:
     """Return the snapshot's alarm, and what a reader must know beside its figures."""
-    scarcity = "too few events" if snapshot.events else "no events"
+    scarcity = "too little to judge" if snapshot.events else "no events"
     words = [snapshot.change, snapshot.few_events and scarcity, snapshot.unfinished and "unfinished"]
     return [word for word in words if word]
 
