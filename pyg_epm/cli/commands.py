@@ -1,7 +1,6 @@
 """Each command: call the study, write its file, and hand on what it found."""
 
 import warnings
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -27,10 +26,9 @@ def _top(options: Options) -> int:
 
 
 def _subject(options: Options, inputs: Inputs) -> Subject:
-    embedding = inputs.known.get("embedding")
     labels, names, display = inputs.groups or (None, None, None)
-    subject = Subject.of(inputs.data, settings(options), encoder(options), embedding, labels, names)
-    return replace(subject, names=replace(subject.names, display=display))
+    z = inputs.known.get("embedding")
+    return Subject.of(inputs.data, settings(options), encoder(options), z, labels, groups=names, display=display)
 
 
 def _group_cells(labels: list[int], names: Names) -> list[str]:

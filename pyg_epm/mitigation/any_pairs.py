@@ -58,10 +58,8 @@ class PairSearch:
         if not self._sources.size:
             return np.empty((2, 0), np.int64)
         weights = self._promise + (self._promise.mean() or 1.0)
-        ends = [
-            rng.choice(pool, count, p=weights[pool] / weights[pool].sum()) for pool in (self._sources, self._partners)
-        ]
-        return np.stack(ends)
+        pools = self._sources, self._partners
+        return np.stack([rng.choice(pool, count, p=weights[pool] / weights[pool].sum()) for pool in pools])
 
     def _gains(self, rows: IntArray, columns: IntArray) -> FloatArray:
         by_axis = np.ascontiguousarray(self._potentials.take(columns, axis=0).T)

@@ -70,9 +70,8 @@ class _Rounds:
 
     def _rough_gains(self, pairs: IntArray, rough: FloatArray) -> FloatArray:
         conductances = self._limits.conductances(pairs)
-        relative = np.minimum(
-            conductances * (rough[pairs[0]] + rough[pairs[1]]), self._limits.most_relative_resistance()
-        )
+        most = self._limits.most_relative_resistance()
+        relative = np.minimum(conductances * (rough[pairs[0]] + rough[pairs[1]]), most)
         return conductances * squared_distances(self._state.potentials, pairs) / (1 + relative)
 
     def _shortlist(self, count: int, rough: FloatArray, is_small: bool) -> tuple[IntArray, FloatArray]:

@@ -47,21 +47,14 @@ class Budget:
 
 
 class AugmentedGraph:
-    """Takes rounds of changes until there are ``budget`` of them, or only ``target_share`` of the energy is left.
+    """Takes rounds of changes until there are ``budget`` of them, or the energy is down to a ``target``.
 
     The energy is the mean of bᵀL†b over the columns b of ``currents``: P² for Ẑ, or the resistance between camps.
     ``potentials`` is L†b, kept only if the changes are ``guided``. ``curve`` has the energy after each round.
     """
 
     def __init__(
-        self,
-        network: Network,
-        currents: FloatArray,
-        budget: int | None,
-        *,
-        guided: bool,
-        target_share: float | None = None,
-        tolerance: float = GUARANTEE,
+        self, network: Network, currents: FloatArray, budget: int | None, guided: bool, tolerance: float = GUARANTEE
     ) -> None:
         self.budget = budget
         self.tolerance = tolerance
@@ -73,7 +66,7 @@ class AugmentedGraph:
         self.potentials: FloatArray = np.empty((0, 0))
         self._measure()
         self.curve = [(0, self.energy)]
-        self.target = None if target_share is None else target_share * self.energy
+        self.target: float | None = None
 
     @property
     def added(self) -> int:

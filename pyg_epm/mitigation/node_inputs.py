@@ -57,6 +57,7 @@ class NodeInputs:
     """The arguments that speak of nodes, as arrays.
 
     ``friends`` allows only the pairs with a common friend, and ``labelled`` has the pairs that a split has set aside.
+    With ``exclude_introducers``, an excluded node is nobody's common friend.
     """
 
     labelled: IntArray

@@ -194,9 +194,8 @@ def make_plan(network: Network, goal: Goal, inputs: NodeInputs, rng: np.random.G
     selected = select_pairs(scores, communities, goal.tau, goal.d_max) if len(communities) > 1 else []
     zones = thread_map(lambda pair: gray_zone(aligned, labels, *pair), selected)
 
-    target_share = None if goal.reduction is None else (1 - goal.reduction) ** 2
-    budget = goal.total(network.graph.num_edges)
-    state = AugmentedGraph(network, currents, budget, guided=goal.guided, target_share=target_share)
+    state = AugmentedGraph(network, currents, goal.total(network.graph.num_edges), goal.guided)
+    state.target = None if goal.reduction is None else (1 - goal.reduction) ** 2 * state.energy
     del network.laplacian  # Then it is freed as soon as the graph has grown.
 
     zone_of_edge: IntArray = np.empty(0, np.int64)

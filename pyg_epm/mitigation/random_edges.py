@@ -67,7 +67,7 @@ def mean_positive_edges(graph: SignedGraph, labels: IntArray) -> tuple[Fraction,
     return Fraction(within, num_communities), Fraction(between, math.comb(num_communities, 2))
 
 
-def _apportion(total: int, weights: np.ndarray) -> IntArray:
+def apportion(total: int, weights: np.ndarray) -> IntArray:
     """Share ``total`` out in proportion to ``weights``, by largest remainders."""
     quotas = total * weights / weights.sum()
     counts = quotas.astype(np.int64)
@@ -97,7 +97,7 @@ class _Pools:
         """Draw ``total`` edges in proportion to ``weights``; what one pool lacks, the others make up."""
         drawn = np.empty((3, 0), np.int64)
         while drawn.shape[1] < total and (left := weights * ~self._spent).any():
-            drawn = np.hstack([drawn, self.draw(_apportion(total - drawn.shape[1], left))])
+            drawn = np.hstack([drawn, self.draw(apportion(total - drawn.shape[1], left))])
         return drawn
 
 

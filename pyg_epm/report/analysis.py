@@ -181,10 +181,10 @@ def analyze(
     network = source if transform is None else transform(source)
     labels, group_names = (None, None) if communities is None else as_grouping(network, "communities", communities)
 
-    def analyze_one(original: Data, graph: Data, embedding: Any, groups: Any, inputs: Any) -> Analysis:
+    def analyze_one(original: Data, graph: Data, embedding: Any, given: Any, inputs: Any) -> Analysis:
         if embedding is None:
             inputs = features_of(graph, inputs)[1]
-        subject = Subject.of(graph, settings, replace(encoder, features=inputs), embedding, groups, group_names)
+        subject = Subject.of(graph, settings, replace(encoder, features=inputs), embedding, given, groups=group_names)
         votes = None if transform is None else Votes(original, transform)
         return _analysis(survey(subject, shuffling, num_camps, votes), top, device_of(graph))
 

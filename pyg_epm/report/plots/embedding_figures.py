@@ -175,7 +175,7 @@ def _subject(plan: Plan, z: object, data: Data, names: Sequence[str] | None, *se
     groups = _checked_names(plan, names)
     if z is None:
         raise TypeError("Expected `z` to be the embedding that `plan` was made with, but got None")
-    subject = Subject.of(data, Settings(plan.k, *settings), Encoder(), z, group_names=groups)
+    subject = Subject.of(data, Settings(plan.k, *settings), Encoder(), z, groups=groups)
     score = subject.network.score(subject.embedding)
     if not math.isclose(score, plan.before, rel_tol=_SAME_SCORE):
         raise ValueError(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from torch_geometric.data import Data
@@ -23,6 +24,8 @@ from pyg_epm.mitigation.node_inputs import read_node_inputs
 from pyg_epm.models import embed_graph
 from pyg_epm.models.training import Training
 from pyg_epm.transforms.strategy import study_seed as study_seed
+
+_CONTROL_STREAM = 1  # The controls share no draws with the training or the plan, which take the seed as it is.
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,6 @@ class Names:
 
     def group(self, label: int) -> str:
         return str(label) if self.groups is None else self.groups[label]
-
-
-_CONTROL_STREAM = 1  # The controls share no draws with the training or the plan, which take the seed as it is.
 
 
 @dataclass(frozen=True)
@@ -116,23 +116,17 @@ class Subject:
 
     @classmethod
     def of(
-        cls,
-        data: object,
-        settings: Settings,
-        encoder: Encoder,
-        z: object = None,
-        groups: object = None,
-        group_names: Sequence[str] | None = None,
+        cls, data: object, settings: Settings, encoder: Encoder, z: object, labels: object = None, **known: Any
     ) -> Subject:
-        """Read ``data``. ``z`` and ``groups`` may name its attributes."""
+        """Read ``data``. ``z`` and the groups' ``labels`` may name its attributes. ``known`` goes to :class:`Names`."""
         source = as_data(data)
         embedding = None
         if z is not None:
             embedding = as_embedding("z", named(source, "z", z))
             Listing.of(source, len(embedding), name="z")  # So that a wrong number of rows is laid to `z`.
 
-        graph, inputs = read_node_inputs(source, weighted=settings.weighted, z=embedding, groups=groups)
-        names = Names.of(source, require_edges(graph), group_names)
+        graph, inputs = read_node_inputs(source, weighted=settings.weighted, z=embedding, groups=labels)
+        names = replace(Names.of(source, require_edges(graph)), **known)
         return cls(source, graph, names, settings, encoder, embedding, inputs.communities)
 
     @property
