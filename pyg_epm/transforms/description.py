@@ -25,7 +25,7 @@ def describe(value: object, with_code: bool = False) -> str:
     ``with_code`` also hashes the code of functions and the numbers that they hold, which tells two lambdas apart.
     """
     if isinstance(value, Mapping) or hasattr(value, "iloc"):  # Groups by name. pandas prints only some rows.
-        return f"{type(value).__name__}(hash={_digest([repr(getattr(value, 'to_csv', value.items)())])})"
+        return f"{type(value).__name__}(hash={_digest([value.to_csv() if hasattr(value, 'to_csv') else repr(value)])})"
     if isinstance(value, Tensor | np.ndarray):
         array = np.ascontiguousarray(as_array("value", value))
         return f"tensor(shape={list(array.shape)}, hash={xxhash.xxh3_64_hexdigest(array.tobytes())})"

@@ -121,7 +121,7 @@ class GrayZoneAugment(Strategy[Plan]):
             raise TypeError("Expected `tau` to be a number, but got a matrix; give an embedding as `embedding=z`")
         budget = self.budget, self.budget_ratio, self.max_per_node
         zones = self.tau, self.d_max, self.pair_score, self.min_community_size
-        return Goal(*budget, *zones, self.gamma, self.strategy, self.reduction)
+        return Goal(*budget + zones, self.gamma, self.strategy, self.reduction)
 
     def __post_init__(self) -> None:
         super().__post_init__()

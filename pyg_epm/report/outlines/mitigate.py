@@ -126,9 +126,9 @@ def _receivers_text(found: Intervention) -> str:
     return text
 
 
-def _curve(found: Intervention, title: str, text: str, **labels: str) -> Section:
+def _curve(found: Intervention, title: str, text: str, steps: str = "edges added") -> Section:
     control_name = terms_of(found.strategy).control
-    figure = partial(study_figures.curves, found.chosen, found.control, found.strategy._aim, control_name, **labels)
+    figure = partial(study_figures.curves, found.chosen, found.control, found.strategy._aim, control_name, steps)
     return Section(title, text, figure=figure)
 
 

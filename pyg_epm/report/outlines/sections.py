@@ -34,7 +34,7 @@ def _members(graph: SignedGraph, labels: IntArray, names: Names, kind: str, by_s
     header = [kind, "nodes", *(["on side 0", "on side 1"] if by_side else [])]
     rows = []
     for label, group in zip(present(labels), records.groups(graph, labels, names), strict=True):
-        sides = np.bincount(graph.side[labels == label], minlength=2) if by_side and graph.side is not None else []
+        sides = np.bincount(graph.side[labels == label], minlength=2) if by_side and graph.side is not None else ()
         counts = [f"{count:,}" for count in (group["nodes"], *sides)]
         rows.append([group["name"], *counts, "; ".join(group["best_connected"])])
     return Table([*header, "members with most edges"], rows, (0, len(header)))

@@ -172,11 +172,11 @@ class Experiment:
         labels = self.sides.labels
         tested = SignedGraph.from_edges(graph.num_nodes, self.test.index, self.test.label)
         hits = count_hits(lists_of(scorer, self.graph, np.unique(tested.edges), _defaults.TOP), tested, labels)
-        stage = replace(stage, polarization_on_original=on_original, friends=hits.friends, foes=hits.foes)
+        stage = replace(stage, polarization_on_original=on_original, friends=int(hits.friends), foes=int(hits.foes))
         if count_groups(labels) < 2:
             return stage
         exposure = exposure_of(scorer, self.graph, labels, _defaults.TOP, generator(self.seed))
-        stage = replace(stage, exposure=exposure, friends_across=hits.friends_across)
+        stage = replace(stage, exposure=exposure, friends_across=int(hits.friends_across))
         return replace(stage, camp_index=state.camp_index, camp_resistance=state.camp_resistance)
 
     def retrained(self, changed: Data) -> Stage:

@@ -115,7 +115,7 @@ def prepare(
 
 def _shared_settings(wishes: list[Settings]) -> Settings:
     """Return the settings of P that differ from the default in any of ``wishes``, on the largest component."""
-    shared = {}
+    shared: dict[str, Any] = {}
     for field in fields(Settings):
         values = list({getattr(wish, field.name) for wish in wishes} - {field.default})
         if len(values) > 1:
