@@ -1,4 +1,4 @@
-"""The whole story on a generated network: find the camps, measure a model, mitigate, and compare with a control."""
+"""The whole story on generated networks: find the camps, measure a model, mitigate, and deploy a recommender."""
 
 import pyg_epm as epm
 
@@ -22,3 +22,7 @@ for (first, second), introducer in zip(plan.edge_index.T[:3].tolist(), plan.intr
 
 print("\n4. What does that do to the model? The control adds as many random friends of friends.")
 print(epm.evaluate(data, epm.BridgeCamps(budget_ratio=0.02), gray_labels=True))
+
+print("\n5. Does a recommender, deployed again and again, narrow who befriends whom? Here some friendships cross.")
+mixed = epm.polarized_graph(num_nodes=600, avg_degree=30, mixing=0.3, noise=0.25)
+print(epm.simulate(mixed, rounds=2, n_jobs=1))

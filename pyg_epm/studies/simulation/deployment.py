@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
-import enum
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -41,21 +41,12 @@ _MOST_BATCHES = 50  # and organic growth gives up on users who turn nearly every
 Arm = BridgeReranker | Callable[[Data], Data] | None
 Run = list[dict[str, Any]]  # For each round its new "friends" and "foes", and its "states", all in JSON's types.
 
-
-class _Stream(enum.IntEnum):
-    """Each use of the seed in each round draws from a stream of its own, which is the same in every arm."""
-
-    SPLIT = 0
-    ACTIVE = 1
-    MODEL = 2
-    USERS = 3
-
-    def of(self, seed: int, number: int = 0) -> np.random.Generator:
-        return np.random.default_rng([self.value, seed, number])
+# Each use of the seed in each round draws from a stream of its own, which is the same in every arm.
+_SPLIT, _ACTIVE, _MODEL, _USERS = range(4)
 
 
-def _int_seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**31))
+def _int_seed(stream: np.random.Generator | list[int]) -> int:
+    return int(np.random.default_rng(stream).integers(2**31))
 
 
 @dataclass(frozen=True)
@@ -91,18 +82,21 @@ class Beginning:
     seed: int
     data: Data
     split: Split
-    hidden: SignedGraph | None
+    hidden: SignedGraph
     camps: Camps | IntArray
     k: int
 
     @classmethod
     def of(cls, data: Data, rules: Rules, seed: int) -> Beginning:
-        rng = _Stream.SPLIT.of(seed)
+        rng = np.random.default_rng([_SPLIT, seed, 0])
         graph = signed_graph(data)
-        hidden = None
+        hidden = graph.select(np.zeros(graph.num_edges, bool))  # Generated users have none.
         if rules.users is None:
             replay = split_edges(data, graph, rng, rules.by_time, 0.0, 1 - rules.start)
-            data = with_training_edges(_without_adjacency_as_x(data, graph), replay)
+            if "x" in data and Attributes(data, graph.num_nodes).is_adjacency(data.x):
+                warnings.warn("`x` shows the hidden edges and is left out; build it inside the model.", stacklevel=2)
+                data = copy.copy(data).update({"x": None, "num_nodes": graph.num_nodes})
+            data = with_training_edges(data, replay)
             graph, hidden = replay.train, replay.test
 
         split = split_edges(data, graph, rng, by_time=False, num_test=0.0)
@@ -126,7 +120,7 @@ class Beginning:
 
     def train(self, graph: SignedGraph, data: Callable[[], Data], number: int, last: Trained | None = None) -> Trained:
         """Train the model of round ``number``. ``data`` gives ``graph`` in the user's form."""
-        seed = _int_seed(_Stream.MODEL.of(self.seed, number))
+        seed = _int_seed([_MODEL, self.seed, number])
         if self.rules.model is None:
             factors = factors_of(graph, seed=seed, start=last.factors if last else None)
             return Trained(scorer_of((factors.source, factors.target), self.rules.score), factors)
@@ -148,7 +142,8 @@ class Beginning:
 
     def draw_nodes(self, graph: SignedGraph, count: int | None, number: int) -> IntArray:
         """Return ``count`` of the nodes with an edge in ``graph``, the same for each arm in round ``number``."""
-        return np.sort(_Stream.ACTIVE.of(self.seed, number).permutation(np.flatnonzero(graph.degrees()))[:count])
+        rng = np.random.default_rng([_ACTIVE, self.seed, number])
+        return np.sort(rng.permutation(np.flatnonzero(graph.degrees()))[:count])
 
     def fitted(self, reranker: BridgeReranker) -> BridgeReranker:
         """Return a copy of ``reranker``, fitted to the edges set aside on the lists of a model that lacks them."""
@@ -156,90 +151,31 @@ class Beginning:
         scorer = self.train(known, partial(with_training_edges, self.data, self.split), 0).scorer
         nodes = self.draw_nodes(self.split.val, _CALIBRATED_NODES, 0)  # The lists of the others can have no hit.
         candidates = lists_of(scorer, known, nodes, num_candidates(self.rules.top))
-        return copy.deepcopy(reranker).fit(candidates, to_data(self.split.val), self.camps, top=self.rules.top)
+        return copy.copy(reranker).fit(candidates, to_data(self.split.val), self.camps, top=self.rules.top)
 
 
-def _without_adjacency_as_x(data: Data, graph: SignedGraph) -> Data:
-    if "x" not in data or not Attributes(data, graph.num_nodes).is_adjacency(data.x):
-        return data
-    warnings.warn("`x` shows the hidden edges and is left out; build it inside the model.", stacklevel=2)
-    data = copy.copy(data)
-    data.num_nodes = graph.num_nodes
-    del data.x
-    return data
+class _Deployment(ABC):
+    """The state of one arm: the graph so far, its last model, and what each node has ``seen``.
 
-
-class _Replay:
-    """Users who make the hidden ties, and no others."""
-
-    spread = None
-
-    def __init__(self, hidden: SignedGraph) -> None:
-        self.hidden = hidden
-
-    def answer(self, pairs: IntArray, graph: SignedGraph, rng: np.random.Generator) -> SignedGraph:
-        return self.hidden.select(among(self.hidden.keys, np.sort(pair_keys(pairs))))
-
-    def meet(self, count: int, nodes: IntArray, graph: SignedGraph, rng: np.random.Generator) -> SignedGraph:
-        """Draw ``count`` of the ties that are left, at the active ``nodes`` as long as those have any."""
-        left = self.hidden.select(~graph.contains(self.hidden.edges))
-        order = np.argsort(rng.random(left.num_edges) - np.isin(left.edges, nodes).any(axis=0))
-        return left.select(np.isin(np.arange(left.num_edges), order[:count]))
-
-    def update(self, graph: SignedGraph, rng: np.random.Generator) -> None:
-        pass
-
-
-class _Generated:
-    """A copy of the ``users`` that :func:`simulate` was given, behind the methods of :class:`_Replay`."""
-
-    def __init__(self, users: Any) -> None:
-        self.users = copy.deepcopy(users)
-
-    @property
-    def spread(self) -> float | None:
-        opinions = getattr(self.users, "opinions", None)
-        return None if opinions is None else float(as_array("users.opinions", opinions).std())
-
-    def _signs(self, pairs: IntArray, graph: SignedGraph, rng: np.random.Generator) -> IntArray:
-        respond = partial(self.users.respond, torch.tensor(pairs))
-        signs = as_array("users.respond(pairs, data)", call_seeded(respond, to_data(graph), _int_seed(rng)))
-        if signs.shape != pairs.shape[1:] or not np.isin(signs, (-1, 0, 1)).all():
-            raise ValueError(f"Expected `users.respond` to return 1, -1 or 0 for each of {pairs.shape[1]} pairs")
-        return signs.astype(np.int8)
-
-    def answer(self, pairs: IntArray, graph: SignedGraph, rng: np.random.Generator) -> SignedGraph:
-        pairs = pairs[:, np.unique(pair_keys(pairs), return_index=True)[1]]  # Two who get each other meet once.
-        return SignedGraph.from_edges(graph.num_nodes, pairs, self._signs(pairs, graph, rng))
-
-    def meet(self, count: int, nodes: IntArray, graph: SignedGraph, rng: np.random.Generator) -> SignedGraph:
-        """Let random pairs meet until ``count`` ties have formed."""
-        ties = np.empty((3, 0), np.int64)
-        for _ in range(_MOST_BATCHES):
-            if ties.shape[1] < count:
-                pairs = sample_non_edges(graph, _MEETINGS_PER_TIE * count, rng, taken=np.sort(pair_keys(ties)))
-                met = np.vstack([pairs, self._signs(pairs, graph, rng)])
-                ties = np.hstack([ties, met[:, met[2] != 0]])[:, :count]
-        if ties.shape[1] < count:
-            warnings.warn("Random meetings gave fewer ties than the first arm, so organic growth lags.", stacklevel=2)
-        return SignedGraph.from_edges(graph.num_nodes, ties[:2], ties[2])
-
-    def update(self, graph: SignedGraph, rng: np.random.Generator) -> None:
-        if hasattr(self.users, "update"):
-            call_seeded(self.users.update, to_data(graph), _int_seed(rng))
-
-
-class _Deployment:
-    """The state of one arm: the graph so far, its last model, its users, and what each of them has ``seen``."""
+    A subclass is a kind of users: it says which ties follow recommendations, and which form without any.
+    """
 
     def __init__(self, beginning: Beginning, arm: Arm) -> None:
         self.beginning = beginning
         self.reranker = beginning.fitted(arm) if isinstance(arm, BridgeReranker) else None
-        self.transform = None if isinstance(arm, BridgeReranker) else copy.deepcopy(arm)
+        self.transform = None if isinstance(arm, BridgeReranker) else arm
         self.graph = beginning.graph
         self.model: Trained | None = None
-        self.users = _Generated(beginning.rules.users) if beginning.hidden is None else _Replay(beginning.hidden)
+        self.users = copy.deepcopy(beginning.rules.users)
         self.seen = sparse.csr_array((self.graph.num_nodes,) * 2, dtype=bool)
+
+    @abstractmethod
+    def answer(self, pairs: IntArray, rng: np.random.Generator) -> SignedGraph:
+        """Return the ties that form among the recommended ``pairs``."""
+
+    @abstractmethod
+    def meet(self, count: int, nodes: IntArray, rng: np.random.Generator) -> SignedGraph:
+        """Return ``count`` ties that form by themselves while ``nodes`` are active."""
 
     def _train(self, number: int) -> Trained:
         beginning = self.beginning
@@ -250,15 +186,9 @@ class _Deployment:
 
         if self.transform is None:
             return as_it_is()
-        seed = _int_seed(_Stream.MODEL.of(beginning.seed, number))
-        bound = bind(
-            self.transform,
-            seed,
-            embedding=lambda _: as_it_is().scorer.embedding,
-            camps=lambda _: beginning.labels,
-            k=lambda _: beginning.k,
-        )
-        changed = changed_by(bound, data(), seed)
+        seed = _int_seed([_MODEL, beginning.seed, number])
+        bound = bind(self.transform, seed, camps=lambda _: beginning.labels, k=lambda _: beginning.k)
+        changed = changed_by(bind(bound, seed, embedding=lambda _: as_it_is().scorer.embedding), data(), seed)
         return beginning.train(signed_graph(changed, self.graph.num_nodes), lambda: changed, number, self.model)
 
     def _recommend(self, scorer: Scorer, nodes: IntArray) -> IntArray:
@@ -279,14 +209,19 @@ class _Deployment:
 
     def _states(self, scorer: Scorer, before: SignedGraph) -> dict[str, float | None]:
         labels = self.beginning.labels
-        states = {"camp_index": camps_of(self.graph, labels=labels).index, "opinion_spread": self.users.spread}
-        states |= {"camp_resistance": None, "polarization": None}
+        states = {
+            "camp_index": camps_of(self.graph, labels=labels).index,
+            "camp_resistance": None,
+            "polarization": None,
+        }
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Only the largest component")  # Half the edges often leave small ones.
             with suppress(ValueError):  # The largest component holds one camp alone.
                 states["camp_resistance"] = resistance_between(self.graph, labels, _defaults.ETA)
             with suppress(ValueError):  # The model tells no nodes apart.
                 states["polarization"] = Network(before, Settings(self.beginning.k)).score(scorer.embedding)
+        if getattr(self.users, "opinions", None) is not None:
+            states["opinion_spread"] = float(as_array("users.opinions", self.users.opinions).std())
         return states
 
     def play(self, number: int, organic_ties: int | None) -> dict[str, Any]:
@@ -294,24 +229,66 @@ class _Deployment:
         before = self.graph
         self.model = self._train(number)
         nodes = self.beginning.draw_nodes(self.beginning.graph, self.beginning.rules.active, number)
-        rng = _Stream.USERS.of(self.beginning.seed, number)
+        rng = np.random.default_rng([_USERS, self.beginning.seed, number])
         if organic_ties is None:
-            ties = self.users.answer(self._recommend(self.model.scorer, nodes), before, rng)
+            ties = self.answer(self._recommend(self.model.scorer, nodes), rng)
         else:
-            ties = self.users.meet(organic_ties, nodes, before, rng)
+            ties = self.meet(organic_ties, nodes, rng)
 
         edges, sign = np.hstack([before.edges, ties.edges]), np.hstack([before.sign, ties.sign])
         self.graph = SignedGraph.from_edges(before.num_nodes, edges, sign, side=before.side)
-        self.users.update(self.graph, rng)
+        if hasattr(self.users, "update"):
+            call_seeded(self.users.update, to_data(self.graph), _int_seed(rng))
         friends, foes = (ties.edges[:, ties.sign == sign].tolist() for sign in (1, -1))
         return {"friends": friends, "foes": foes, "states": self._states(self.model.scorer, before)}
+
+
+class _Replay(_Deployment):
+    """Users who make the hidden ties, and no others."""
+
+    def answer(self, pairs: IntArray, rng: np.random.Generator) -> SignedGraph:
+        hidden = self.beginning.hidden
+        return hidden.select(among(hidden.keys, np.sort(pair_keys(pairs))))
+
+    def meet(self, count: int, nodes: IntArray, rng: np.random.Generator) -> SignedGraph:
+        """Draw among the ties that are left: at the active ``nodes``, as long as those have any."""
+        left = self.beginning.hidden.select(~self.graph.contains(self.beginning.hidden.edges))
+        order = np.argsort(rng.random(left.num_edges) - np.isin(left.edges, nodes).any(axis=0))
+        return left.select(np.isin(np.arange(left.num_edges), order[:count]))
+
+
+class _Generated(_Deployment):
+    """Users whose answers come from the arm's own copy of ``users``."""
+
+    def _signs(self, pairs: IntArray, rng: np.random.Generator) -> IntArray:
+        respond = partial(self.users.respond, torch.tensor(pairs))
+        signs = as_array("users.respond(pairs, data)", call_seeded(respond, to_data(self.graph), _int_seed(rng)))
+        if signs.shape != pairs.shape[1:] or not np.isin(signs, (-1, 0, 1)).all():
+            raise ValueError(f"Expected `users.respond` to return 1, -1 or 0 for each of {pairs.shape[1]} pairs")
+        return signs.astype(np.int8)
+
+    def answer(self, pairs: IntArray, rng: np.random.Generator) -> SignedGraph:
+        pairs = pairs[:, np.unique(pair_keys(pairs), return_index=True)[1]]  # Two who get each other meet once.
+        return SignedGraph.from_edges(self.graph.num_nodes, pairs, self._signs(pairs, rng))
+
+    def meet(self, count: int, nodes: IntArray, rng: np.random.Generator) -> SignedGraph:
+        """Let random pairs meet until enough ties have formed."""
+        ties = np.empty((3, 0), np.int64)
+        for _ in range(_MOST_BATCHES):
+            if ties.shape[1] < count:
+                pairs = sample_non_edges(self.graph, _MEETINGS_PER_TIE * count, rng, taken=np.sort(pair_keys(ties)))
+                met = np.vstack([pairs, self._signs(pairs, rng)])
+                ties = np.hstack([ties, met[:, met[2] != 0]])[:, :count]
+        if ties.shape[1] < count:
+            warnings.warn("Random meetings gave fewer ties than the first arm, so organic growth lags.", stacklevel=2)
+        return SignedGraph.from_edges(self.graph.num_nodes, ties[:2], ties[2])
 
 
 def deploy(beginning: Beginning, name: str, arm: Arm, organic_ties: Sequence[int] | None = None) -> Run:
     """Play all rounds of the arm ``name``. The organic arm has its number of ties for each."""
     run: Run = []
     try:
-        deployment = _Deployment(beginning, arm)
+        deployment = (_Replay if beginning.rules.users is None else _Generated)(beginning, arm)
         for at in range(beginning.rules.rounds):
             run.append(deployment.play(at + 1, None if organic_ties is None else organic_ties[at]))
     except Exception as error:

@@ -123,7 +123,8 @@ def simulate(
             model trains on. Ours get the camps and the round's embedding, unless they have their own.
             (default: ``{"as is": None, "re-ranked": BridgeReranker()}``)
         model: A function from a ``Data`` to a ``z`` as in :func:`recommend`. It gets the graph so far in the form of
-            ``data``, where a new tie weighs 1 and its other attributes are 0. The global generators are seeded for it.
+            ``data``, where a new tie has its sign, the weight 1, the latest time and 0 for anything else. The global
+            generators are seeded for it. It must train from scratch, since one seed shows edges that another hides.
             (default: :func:`factorize`, which starts from the factors of the round before)
         score: For a model that returns one tensor: ``"dot"``, ``"distance"`` or a function ``(z, pairs)``.
         users: :class:`OpinionUsers` or an object like it, for which ``data`` is the beginning. Its

@@ -24,25 +24,6 @@ UNCLEAR = "no clear effect"
 
 
 @dataclass(frozen=True)
-class Round:
-    """One arm on one seed after one round. Counts run from the beginning, and a share of nothing is ``None``."""
-
-    arm: str
-    seed: int
-    round: int
-    ties: int
-    friends: int
-    friends_across: int
-    across_share: float | None
-    matched_share: float | None
-    hostile_share: float | None
-    camp_index: float | None
-    camp_resistance: float | None
-    polarization: float | None
-    opinion_spread: float | None
-
-
-@dataclass(frozen=True)
 class Effect:
     """An arm's last ``across_share`` less organic's, and less its own ``matched_share``, as 95% intervals."""
 
@@ -63,13 +44,13 @@ class Simulation(Result):
         rows: For each ``arm``, ``seed`` and ``round``, from 1. Since the beginning: ``ties``, ``friends``,
             ``friends_across``, ``across_share``, ``matched_share`` and ``hostile_share``. After the round:
             ``camp_index``, ``camp_resistance`` and ``opinion_spread``. ``polarization`` is P of the round's model, on
-            the network as the round found it.
+            the network as the round found it. A share of nothing is ``None``, and NaN in the frame.
         effects: For each arm but ``"organic"``, the 95% intervals ``against_organic`` and ``against_matched`` of the
             difference in the last ``across_share``. It is ``None`` where there are too few friendships.
         caveats: The reasons to doubt the verdicts, as sentences.
     """
 
-    rows: tuple[Round, ...]
+    rows: tuple[dict[str, Any], ...]
     effects: dict[str, Effect | None]
     caveats: tuple[str, ...]
 
@@ -88,7 +69,7 @@ class Simulation(Result):
 
     def last(self, arm: str, column: str) -> float | None:
         """Return the mean of ``column`` over the seeds after the last round, or ``None`` if no seed has a value."""
-        values = [getattr(row, column) for row in self.rows if (row.arm, row.round) == (arm, self.rows[-1].round)]
+        values = [row[column] for row in self.rows if (row["arm"], row["round"]) == (arm, self.rows[-1]["round"])]
         known = [value for value in values if value is not None]
         return fmean(known) if known else None
 
@@ -115,10 +96,7 @@ class Simulation(Result):
         )
 
     def _table(self) -> dict[str, list[Any]]:
-        columns = {name: [getattr(row, name) for row in self.rows] for name in vars(self.rows[0])}
-        if self.rows[0].opinion_spread is None:
-            del columns["opinion_spread"]
-        return {name: [np.nan if value is None else value for value in values] for name, values in columns.items()}
+        return {name: [np.nan if row[name] is None else row[name] for row in self.rows] for name in self.rows[0]}
 
     def __repr__(self) -> str:
         return f"Simulation(verdicts={self.verdicts})"
@@ -192,27 +170,23 @@ def _friendships(run: Run, beginning: Beginning) -> Friendships:
 
 def _reference(organic: Run, beginning: Beginning) -> Friendships:
     """Return organic friendships to match with. A replay draws them evenly, so all the hidden ones can serve."""
-    if beginning.hidden is None:
+    if beginning.rules.users is not None:
         return _friendships(organic, beginning)
     return Friendships.of(beginning.hidden.edges[:, beginning.hidden.sign > 0], beginning)
 
 
-def _row(arm: str, beginning: Beginning, run: Run, reference: Friendships) -> Round:
-    """Return the row for the last round of ``run``."""
+def _row(beginning: Beginning, run: Run, reference: Friendships) -> dict[str, Any]:
+    """Return the figures after the last round of ``run``."""
     friends, foes = (sum(len(each[kind][0]) for each in run) for kind in ("friends", "foes"))
     own = _friendships(run, beginning)
-    return Round(
-        arm=arm,
-        seed=beginning.seed,
-        round=len(run),
-        ties=friends + foes,
-        friends=friends,
-        friends_across=int(own.across.sum()),
-        across_share=float(own.across.mean()) if own.keys.size else None,
-        matched_share=float(reference.shares()[own.cell].mean()) if own.keys.size and reference.keys.size else None,
-        hostile_share=foes / (friends + foes) if friends + foes else None,
-        **run[-1]["states"],
-    )
+    return {
+        "ties": friends + foes,
+        "friends": friends,
+        "friends_across": int(own.across.sum()),
+        "across_share": float(own.across.mean()) if own.keys.size else None,
+        "matched_share": float(reference.shares()[own.cell].mean()) if own.keys.size and reference.keys.size else None,
+        "hostile_share": foes / (friends + foes) if friends + foes else None,
+    } | run[-1]["states"]
 
 
 def _effect(arm: str, beginnings: Sequence[Beginning], runs: Mapping[tuple[str, int], Run]) -> Effect | None:
@@ -241,7 +215,7 @@ def _caveats(result: Simulation, beginnings: Sequence[Beginning]) -> tuple[str, 
             f'The beginning shows no camps in {len(doubts)} of {len(beginnings)} seeds (verdict "{doubts[0]}"), so '
             '"across" refers to a split that may mean little.'
         )
-    hidden = fmean(each.hidden.num_edges if each.hidden else np.inf for each in beginnings)
+    hidden = fmean(each.hidden.num_edges for each in beginnings) or np.inf
     if (used := max(result.last(arm, "ties") or 0 for arm in result.effects) / hidden) > 0.5:
         caveats.append(
             f"Most hidden edges are used up ({used:.0%}). A replay only changes which come first, so the arms now look "
@@ -253,13 +227,14 @@ def _caveats(result: Simulation, beginnings: Sequence[Beginning]) -> tuple[str, 
 
 def summarize(arms: Sequence[str], beginnings: Sequence[Beginning], runs: Mapping[tuple[str, int], Run]) -> Simulation:
     """Return the result of ``runs``, which has each of ``arms`` and the organic one on each beginning's seed."""
-    rows: dict[str, list[Round]] = {arm: [] for arm in (*arms, ORGANIC)}
+    rows: dict[str, list[dict[str, Any]]] = {arm: [] for arm in (*arms, ORGANIC)}
     for beginning in beginnings:
         organic = runs[ORGANIC, beginning.seed]
         for count in range(1, len(organic) + 1):
             reference = _reference(organic[:count], beginning)
             for arm, listed in rows.items():
-                listed.append(_row(arm, beginning, runs[arm, beginning.seed][:count], reference))
+                figures = _row(beginning, runs[arm, beginning.seed][:count], reference)
+                listed.append({"arm": arm, "seed": beginning.seed, "round": count} | figures)
 
     effects = {arm: _effect(arm, beginnings, runs) for arm in arms}
     result = Simulation(tuple(row for listed in rows.values() for row in listed), effects, ())

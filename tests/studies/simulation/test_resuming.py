@@ -64,7 +64,7 @@ def test_more_seeds_run_only_what_is_new(saved, path):
     model = Watched(at_random)
     assert run(model=model, checkpoint=path) == saved[0]
     assert not model.seen
-    assert [row for row in run(model=model, checkpoint=path, seeds=3).rows if row.seed < 2] == list(saved[0].rows)
+    assert [row for row in run(model=model, checkpoint=path, seeds=3).rows if row["seed"] < 2] == list(saved[0].rows)
     assert len(path.read_text().splitlines()) == 1 + 3 * 4
 
 
