@@ -75,12 +75,10 @@ def _withdrawn_rows(source: IntArray, target: IntArray, kind: IntArray, order: I
     return withdrawn & (kind > 0)
 
 
-def _blocked_rows(
-    source: IntArray, target: IntArray, sign: IntArray, is_block: BoolArray, order: IntArray
-) -> BoolArray:
+def _blocked_rows(ends: Ends, sign: IntArray, is_block: BoolArray, order: IntArray) -> BoolArray:
     """Mark each positive row of ``order`` that comes after a block by its target, if that block is their last word."""
-    forwards = _directed_keys(source[order], target[order])
-    backwards = _directed_keys(target[order], source[order])
+    forwards = _directed_keys(ends.source[order], ends.target[order])
+    backwards = _directed_keys(ends.target[order], ends.source[order])
     last = _last_rows(forwards.copy())
     standing = last[is_block[order[last]]]
     block_place = pd.Series(standing, forwards[standing]).reindex(backwards).to_numpy()
@@ -135,7 +133,7 @@ def _void_rows(
     def in_order(order: IntArray) -> BoolArray:
         withdrawn = _withdrawn_rows(ends.source, ends.target, kind, order)
         ties = order[~withdrawn[order] & (sign[order] != 0)]
-        return np.stack([withdrawn, _blocked_rows(ends.source, ends.target, sign, (kind > 0) & (sign < 0), ties)])
+        return np.stack([withdrawn, _blocked_rows(ends, sign, (kind > 0) & (sign < 0), ties)])
 
     by_file = np.arange(len(kind))
     void = in_order(by_file if times is None else _oldest_first(times))
@@ -234,16 +232,7 @@ def _weight_tensor(weight: FloatArray) -> torch.Tensor:
     return rounded if bool((rounded.isfinite() & (rounded != 0)).all()) else exact
 
 
-def _events(source: IntArray, target: IntArray, sign: IntArray, times: FloatArray) -> dict[str, torch.Tensor]:
-    return {
-        "event_index": torch.from_numpy(np.stack([source, target], dtype=np.int64)),
-        "event_sign": torch.from_numpy(sign.astype(np.int64)),
-        "event_time": torch.from_numpy(times),
-    }
-
-
 def _to_data(pairs: Pairs, ends: Ends, has_edge: BoolArray) -> Data:
-    names = list(map(str, ends.names[has_edge].tolist()))
     data = Data()
     weight = None if pairs.weight is None else _weight_tensor(pairs.weight)
     for prefix, chosen in (("pos", pairs.is_positive), ("neg", ~pairs.is_positive)):
@@ -251,8 +240,8 @@ def _to_data(pairs: Pairs, ends: Ends, has_edge: BoolArray) -> Data:
         if weight is not None:
             data[f"{prefix}_edge_weight"] = weight[torch.from_numpy(chosen)].repeat(2)
 
-    data.num_nodes = len(names)
-    data.names = names
+    data.num_nodes = int(has_edge.sum())
+    data.names = list(map(str, ends.names[has_edge].tolist()))
     if ends.second_side is not None:
         data.node_type = torch.from_numpy(np.flatnonzero(has_edge) >= ends.second_side).long()
         data.two_mode = True
@@ -269,10 +258,8 @@ def _note_merges(pairs: Pairs, num_rows: int, sign_column: str, is_timed: bool, 
         overridden = counted(pairs.num_overridden, "pair")
         options.notes.append(f"in {overridden} a later positive row overrode a negative one from the other direction")
     if pairs.is_positive.all():
-        options.warnings.append(
-            f"no edge is negative, with the signs from {sign_column}; "
-            "if they stand elsewhere or are codes, give sign= or signs="
-        )
+        advice = "if they are codes, give signs=, and if they stand elsewhere, source=, target= and sign="
+        options.warnings.append(f"no edge is negative, with the signs from {sign_column}; {advice}")
 
 
 def to_network(table: Table, options: ReadOptions) -> Data:
@@ -323,7 +310,11 @@ def to_network(table: Table, options: ReadOptions) -> Data:
         del source, target, rows, weight, loops, is_empty, keep, sign, kind, undone
         data = _to_data(pairs, ends, has_edge)
         del pairs
-        return data if events is None else data.update(_events(*events))
+        if events is not None:
+            data.event_index = torch.from_numpy(np.stack(events[:2], dtype=np.int64))
+            data.event_sign = torch.from_numpy(events[2].astype(np.int64))
+            data.event_time = torch.from_numpy(events[3])
+        return data
 
 
 def announce(name: str, data: Data, options: ReadOptions) -> None:

@@ -1,7 +1,5 @@
 """Graphs and tables of other libraries as a ``Data``."""
 
-from __future__ import annotations
-
 import numbers
 import sys
 from collections.abc import Mapping, Sequence
@@ -28,11 +26,6 @@ from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.readings import as_edge_list
 
 _EVENT_COLUMNS = {"src": "source", "dst": "target", "t": "time"}
-
-
-def _is_instance(graph: object, library: str, name: str) -> bool:
-    module = sys.modules.get(library)  # Whoever has one of its graphs has imported it.
-    return module is not None and isinstance(graph, getattr(module, name))
 
 
 def _canonical(num_nodes: int, edges: IntArray, values: object, keeps_weights: bool, side: BoolArray | None) -> Data:
@@ -63,9 +56,8 @@ def _from_attributes(
     sign = str(options.columns.get("sign", "sign" if "sign" in keys else "weight"))
     values = np.array(_numbers(sign, edges, [attributes.get(sign) for attributes in edge_attributes], nodes))
     if options.weights and "weight" in keys and (values == np.sign(values)).all():
-        values *= np.abs(
-            _numbers("weight", edges, [attributes.get("weight", 1) for attributes in edge_attributes], nodes)
-        )
+        weights = [attributes.get("weight", 1) for attributes in edge_attributes]
+        values *= np.abs(_numbers("weight", edges, weights, nodes))
 
     side = None
     if options.two_mode:
@@ -100,8 +92,7 @@ def _from_matrix(matrix: Any, options: ReadOptions) -> Data:
 
     if sparse.issparse(matrix):
         entries = summed_entries(matrix)
-        pairs = torch.from_numpy(np.array(entries.coords, np.int64))
-        values = entries.data
+        pairs, values = torch.from_numpy(np.array(entries.coords, np.int64)), entries.data
     else:
         pairs, values = sparse_entries(matrix.coalesce() if getattr(matrix, "is_sparse", False) else matrix)
     if values is None:
@@ -186,7 +177,7 @@ def as_signed_data(
         (['ann', 'bo', 'cy'], [[1, 2], [2, 1]], [2.5, 2.5])
     """
     columns: dict[str, Any] = {"source": source, "target": target, "sign": sign, "time": time}
-    options = ReadOptions.checked(columns, signs=signs, dayfirst=dayfirst, two_mode=two_mode, weights=weights)
+    options = ReadOptions.checked(columns, signs, dayfirst=dayfirst, two_mode=two_mode, weights=weights)
     arguments = columns | {"signs": signs, "dayfirst": dayfirst, "two_mode": two_mode or None}
 
     if isinstance(graph, pd.DataFrame):
@@ -200,7 +191,8 @@ def as_signed_data(
         return data
 
     for library, convert in (("networkx", _from_networkx), ("igraph", _from_igraph)):
-        if _is_instance(graph, library, "Graph"):
+        # Whoever has one of its graphs has imported it.
+        if isinstance(graph, getattr(sys.modules.get(library), "Graph", ())):
             _refuse_unused(graph, arguments, "sign", "two_mode")
             return convert(graph, options)
     if sparse.issparse(graph) or is_sparse(graph):

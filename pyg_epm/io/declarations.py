@@ -8,14 +8,14 @@ import numpy as np
 from pyg_epm.io.errors import NODES, FileError, show
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
-from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
+from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct, mapped
 from pyg_epm.io.table.values import CAST_CODES, code, number, without_decimals
 
 _KONECT = re.compile(r"%+\s*(sym|asym|bip)(?:\s+(\w*(?:weighted|positive|signed|dynamic))\b.*)?", re.IGNORECASE)
 _TWO_COUNTS = [rf"{noun}\W+\d|\d\W+{noun}" for noun in ("users", "items")]
 _FAR_ABOVE = 10  # A third number this many times the largest weight is no weight.
 _VOTEVIEW = {"source": "icpsr", "target": "rollnumber", "sign": "castcode"}
-_POLIS = {"source": "voter-id", "target": "comment-id", "sign": "vote", "time": "timestamp"}
+_POLIS = {"source": "voterid", "target": "commentid", "sign": "vote", "time": "timestamp"}
 
 
 def as_konect(table: Table, options: ReadOptions) -> Table | None:
@@ -106,29 +106,23 @@ def without_counts(table: Table, options: ReadOptions) -> Table | None:
     return replace(table.select(slice(1, None)), is_two_mode=num_sources != num_targets)
 
 
-def as_polis_votes(table: Table, options: ReadOptions) -> Table | None:
-    """Return Pol.is's votes.csv with voters and comments as its two sides. Its column datetime repeats the time."""
-    if not table.header or not set(table.header).issuperset(_POLIS.values()):
-        return None
-    options.notes.append("read as Pol.is's votes")
-    return replace(table, roles={role: table.header.index(name) for role, name in _POLIS.items()}, is_two_mode=True)
-
-
-def _without_decimals(column: Column) -> Column:
-    """Write 14009.0 as 14009. Some Congresses come one way and some the other."""
-    codes, texts = distinct(column)
-    return np.array(list(map(without_decimals, texts)), object)[codes]
-
-
-def as_roll_calls(table: Table, options: ReadOptions) -> Table | None:
-    """Return a table of Voteview's with members and roll calls as its two sides, or None for any other table."""
+def as_cast_votes(table: Table, options: ReadOptions) -> Table | None:
+    """Return a table of Voteview's or of Pol.is's with the voters and the items as its two sides, or else None."""
     position = {headers.key(name): at for at, name in enumerate(table.header or ())}
-    if not all(name in position for name in _VOTEVIEW.values()):
+    names = next((names for names in (_VOTEVIEW, _POLIS) if position.keys() >= set(names.values())), None)
+    if names is None:
         return None
-    roles = {role: position[name] for role, name in _VOTEVIEW.items()}
+    roles = {role: position[name] for role, name in names.items()}
+    table = replace(table, roles=roles, is_two_mode=True)
+    options.notes.append("read as Pol.is's votes" if names is _POLIS else "read as Voteview's roll calls")
+    return table if names is _POLIS else _roll_calls(table, position, options)
+
+
+def _roll_calls(table: Table, position: dict[str, int], options: ReadOptions) -> Table:
+    roles = table.roles
     columns = list(table.columns)
-    for role in ("source", "target"):
-        columns[roles[role]] = _without_decimals(columns[roles[role]])
+    for role in ("source", "target"):  # Some Congresses have 14009.0 for 14009.
+        columns[roles[role]] = mapped(columns[roles[role]], without_decimals)
 
     # Each chamber of each Congress counts its roll calls from 1.
     for name in ("chamber", "congress"):
@@ -136,14 +130,12 @@ def as_roll_calls(table: Table, options: ReadOptions) -> Table | None:
             columns[roles["target"]] = as_text(columns[position[name]]) + "-" + columns[roles["target"]]
             options.notes.append(f"named each roll call with its {name}")
 
-    options.notes.append("read as Voteview's roll calls")
     if options.signs is None:
-        codes, texts = distinct(columns[roles["sign"]])
-        signs = [CAST_CODES.get(code(text), text and f"code {text}") for text in texts]
-        columns[roles["sign"]] = np.array(signs, object)[codes]
+        at = roles["sign"]
+        columns[at] = mapped(columns[at], lambda text: CAST_CODES.get(code(text), text and f"code {text}"))
         options.notes.append("took the codes 1 to 3 for yea and 4 to 6 for nay")
 
-    table = replace(table, columns=columns, roles=roles, is_two_mode=True)
+    table = replace(table, columns=columns)
     if "chamber" in position and (presidents := as_text(columns[position["chamber"]]) == "President").any():
         options.notes.append("left out the rows whose chamber is President")
         return table.select(~presidents)

@@ -9,12 +9,10 @@ from pyg_epm.io.errors import FileError, show
 
 # UTF-32 comes first, since its little-endian mark starts with UTF-16's.
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
-_BINARY_FORMATS = {
+_BINARY_FORMATS: dict[bytes | tuple[bytes, ...], str] = {
     b"%PDF-": "a PDF document",
     b"\xd0\xcf\x11\xe0": "an old Excel (xls) or Office file",
     b"7z\xbc\xaf": "a 7z archive",
@@ -27,11 +25,8 @@ _BINARY_FORMATS = {
     b"\x89PNG": "a picture",
     b"MATLAB 5.0 MAT": "a MATLAB file",
     b"SQLite format 3": "an SQLite database",
-    b"X\n\0\0": "an R data file",
-    b"RDX3\n": "an R data file",
-    b"\x80\x02": "a Python pickle",
-    b"\x80\x04": "a Python pickle",
-    b"\x80\x05": "a Python pickle",
+    (b"X\n\0\0", b"RDX3\n"): "an R data file",
+    (b"\x80\x02", b"\x80\x04", b"\x80\x05"): "a Python pickle",
     b"PK\x03\x04": "a workbook, a NumPy archive or a torch file",
 }
 _DECLARED = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w.-]+)""")
@@ -46,14 +41,8 @@ _GARBLED = re.compile(r"[^\0-\x7f]{4}|[\x80-\x9fƒ‚†‡ˆ‰‹›˜Ÿ¤¦¨
 def _wide_encoding(data: bytes) -> str | None:
     """Recognise UTF-16 or UTF-32 that has no byte-order mark by where its zero bytes fall."""
     head = data[:_SNIFFED_BYTES]
-    zeros = [head[offset::4].count(0) > len(head) / 16 for offset in range(4)]
-    layouts = {
-        "utf-16-le": [0, 1, 0, 1],
-        "utf-16-be": [1, 0, 1, 0],
-        "utf-32-le": [0, 1, 1, 1],
-        "utf-32-be": [1, 1, 1, 0],
-    }
-    return next((name for name, layout in layouts.items() if zeros == layout), None)
+    zeros = "".join("0" if head[offset::4].count(0) > len(head) / 16 else "x" for offset in range(4))
+    return {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}.get(zeros)
 
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:

@@ -4,8 +4,8 @@ import logging
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 FilePath = str | os.PathLike[str]
 
@@ -68,8 +68,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-@dataclass(frozen=True)
-class Limit:
+class Limit(NamedTuple):
     """An upper bound on ``what``. Each is far above real use, and its environment ``variable`` raises it."""
 
     what: str

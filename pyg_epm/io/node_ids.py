@@ -10,16 +10,8 @@ import pandas as pd
 from pyg_epm._checks import IntArray
 from pyg_epm.io.errors import FileError, show
 from pyg_epm.io.options import ReadOptions
-from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
-from pyg_epm.io.table.values import (
-    EXACT_FLOATS,
-    composed,
-    is_whole_float,
-    natural_order,
-    unescape,
-    with_plain_spaces,
-    without_decimals,
-)
+from pyg_epm.io.table.edge_table import EXACT_FLOATS, Column, Table, as_text, distinct
+from pyg_epm.io.table.values import is_whole_float, natural_order, one_spelling, unescape, without_decimals
 
 _DENSE_IDS = 4  # Integer ids that span at most this many times the rows are numbered through a plain array.
 _EXACT_FLOAT32 = 2**24
@@ -62,17 +54,6 @@ def _are_floats(texts: list[str], codes: list[IntArray]) -> bool:
     return all(floats)
 
 
-def _one_spelling(names: list[str]) -> list[str]:
-    """Make one name of those that differ in the kind of space, or in whether an accent is stored with its letter."""
-    if all(map(str.isascii, names)):
-        return names
-
-    names = list(map(with_plain_spaces, names))
-    accented = {name for name in names if not name.isascii()}
-    doubles = {name for name in accented if name != composed(name) and composed(name) in accented}
-    return [composed(name) if name in doubles else name for name in names]
-
-
 def _whole(column: Column) -> Column:
     """Return floats as integers if all are whole, as ids are in a table that once had an empty cell."""
     is_whole = column.dtype.kind == "f" and ((column == np.round(column)) & (np.abs(column) < EXACT_FLOATS)).all()
@@ -103,13 +84,12 @@ def _number(table: Table, roles: dict[str, int], options: ReadOptions) -> tuple[
 
     joined, texts = distinct(np.concatenate([as_text(column) for column in columns]))
     codes = np.split(joined, len(columns))
-    if "" in texts:
-        for role, column in zip(roles, codes, strict=True):
-            if (missing := column == texts.index("")).any():
-                raise table.error(missing, f"the {role} is missing")
+    for role, column in zip(roles, codes, strict=True):
+        if "" in texts and (missing := column == texts.index("")).any():
+            raise table.error(missing, f"the {role} is missing")
 
     _check_floats(texts, options)
-    texts = _one_spelling(list(map(without_decimals if _are_floats(texts, codes) else unescape, texts)))
+    texts = one_spelling(list(map(without_decimals if _are_floats(texts, codes) else unescape, texts)))
     names = natural_order(list(dict.fromkeys(texts)))
     position = pd.Index(names, dtype=object).get_indexer(pd.Index(texts, dtype=object))
     return [position[column] for column in codes], np.array(names, object)

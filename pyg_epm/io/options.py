@@ -28,22 +28,11 @@ class ReadOptions:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def checked(
-        cls,
-        columns: dict[str, Any],
-        *,
-        signs: Any = None,
-        dayfirst: Any = None,
-        encoding: Any = None,
-        two_mode: Any = None,
-        weights: Any = False,
-    ) -> ReadOptions:
-        """Return the options, or name the argument that is wrong."""
-        for name, value in (("dayfirst", dayfirst), ("two_mode", two_mode)):
-            if value is not None and not isinstance(value, bool):
-                raise TypeError(f"Expected `{name}` to be True, False or None, but got {value!r}")
-        if not isinstance(weights, bool):
-            raise TypeError(f"Expected `weights` to be True or False, but got {weights!r}")
+    def checked(cls, columns: dict[str, Any], signs: Any, encoding: Any = None, **flags: Any) -> ReadOptions:
+        """Return the options, or name the argument that is wrong. Of the ``flags``, only weights cannot be None."""
+        for name, value in flags.items():
+            if not isinstance(value, bool) and (value is not None or name == "weights"):
+                raise TypeError(f"Expected `{name}` to be True or False, but got {value!r}")
         if encoding is not None:
             try:
                 " ".encode(encoding)
@@ -55,7 +44,7 @@ class ReadOptions:
             columns = columns | {"time": None}
         named = {role: _column(role, column) for role, column in columns.items() if column is not None}
         codes = None if signs is None else _signs(signs)
-        return cls(named, codes, dayfirst, encoding, two_mode, weights, ignores_time)
+        return cls(named, codes, encoding=encoding, ignores_time=ignores_time, **flags)
 
     def is_sign(self, cell: str) -> bool:
         """Say whether ``cell`` is a usual sign or one of the caller's codes."""

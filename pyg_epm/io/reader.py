@@ -92,13 +92,14 @@ def _read_workbook(content: bytes, options: ReadOptions) -> Table:
     return as_edge_list(gather(rows, "\t", preamble, options, "row"), options)
 
 
-def _read_binary(content: bytes, options: ReadOptions) -> Table | None:
-    """Return the table in a file that is not text, or None for any other."""
+def _read_table(path: FilePath, options: ReadOptions) -> tuple[Table, bool]:
+    """Return the file's edges, and whether its code page had to be guessed."""
+    content = read_bytes(path)
     zipped = zipped_format(content)
     if zipped == "torch":
         raise FileError("this is a torch file, not an edge list; load it with torch.load")
     if zipped == "xlsx":
-        return _read_workbook(content, options)
+        return _read_workbook(content, options), False
 
     if zipped == "npz":
         table = read_npz(content, options)
@@ -109,19 +110,10 @@ def _read_binary(content: bytes, options: ReadOptions) -> Table | None:
     elif content.startswith(PARQUET_MAGIC):
         table = read_parquet(content)
     else:
-        return None
-    return as_edge_list(table, options)
-
-
-def _read_table(path: FilePath, options: ReadOptions) -> tuple[Table, bool]:
-    """Return the file's edges, and whether its code page had to be guessed."""
-    content = read_bytes(path)
-    if (table := _read_binary(content, options)) is not None:
-        return table, False
-
-    text, is_guessed = decode(content, options.encoding)
-    del content
-    return _read_text(text, options), is_guessed
+        text, is_guessed = decode(content, options.encoding)
+        del content
+        return _read_text(text, options), is_guessed
+    return as_edge_list(table, options), False
 
 
 def read_graph(
@@ -182,9 +174,7 @@ def read_graph(
         [[0, 3], [3, 0]]
     """
     columns = {"source": source, "target": target, "sign": sign, "time": time}
-    options = ReadOptions.checked(
-        columns, signs=signs, dayfirst=dayfirst, encoding=encoding, two_mode=two_mode, weights=weights
-    )
+    options = ReadOptions.checked(columns, signs, encoding, dayfirst=dayfirst, two_mode=two_mode, weights=weights)
     with about(path):
         table, is_guessed = _read_table(path, options)
         data = to_network(table, options)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pyg_epm.io.declarations import as_konect, as_polis_votes, as_roll_calls, as_users_and_items, without_counts
+from pyg_epm.io.declarations import as_cast_votes, as_konect, as_users_and_items, without_counts
 from pyg_epm.io.errors import FileError
 from pyg_epm.io.formats.adjacency import EDGE_LIST_WIDTH, as_adjacency
 from pyg_epm.io.formats.votes import LONG_OR_WIDE, VoteColumns, find_vote_columns, vote_edges, with_header
@@ -54,8 +54,6 @@ def _is_table_of_votes(table: Table, options: ReadOptions) -> bool | None:
     found = find_vote_columns(table, options)
     if len(found.votes) < 2 or _names_edge_list(columns, found):
         return False
-    if table.has_row_ids and options.two_mode and all(map(str.isdecimal, columns.header)) and columns.header[0] != "0":
-        return True  # Both axes hold ids.
 
     is_wide = len(found.votes) > EDGE_LIST_WIDTH
     has_names = found.names is not None and not columns.is_numeric(found.names)
@@ -86,7 +84,7 @@ def as_edge_list(table: Table, options: ReadOptions) -> Table:
     """
     if not len(table) or table.is_from_matrix:
         return table
-    edges = as_konect(table, options) or as_roll_calls(table, options) or as_polis_votes(table, options)
+    edges = as_konect(table, options) or as_cast_votes(table, options)
     if not options.two_mode:
         edges = edges or as_adjacency(table, options)
     if edges := edges or without_counts(table, options):

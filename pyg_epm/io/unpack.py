@@ -42,7 +42,7 @@ _SIDE_TABLE = re.compile(
 )
 
 
-def choose(names: list[str], holder: str, advice: str) -> str:
+def choose(names: list[str], holder: str = "archive", advice: str = "unpack it and name the one you mean") -> str:
     """Return the one part of an archive or workbook that can hold the network."""
     parts = [name for name in names if not _CLUTTER.search(name)]
     parts = [name for name in parts if not _SIDE_TABLE.search(PurePosixPath(name).name)] or parts
@@ -104,10 +104,6 @@ def _drain(opener: Callable[[], Any], *, is_measured: bool = False) -> bytes:
     return _drain(opener, is_measured=True)
 
 
-def _member(names: list[str]) -> str:
-    return choose(names, "archive", "unpack it and name the one you mean")
-
-
 def _kind_of_zip(names: list[str]) -> str | None:
     if "xl/workbook.xml" in names:
         return "xlsx"
@@ -132,7 +128,7 @@ def _from_zip(data: bytes) -> bytes | None:
             return None
         if "mimetype" in names or "[Content_Types].xml" in names:
             raise FileError("this is an OpenDocument or Office file other than xlsx; save it as CSV or xlsx")
-        member = archive.getinfo(_member(names))
+        member = archive.getinfo(choose(names))
         if member.flag_bits & 1:
             raise FileError(f"{show(member.filename)} in this archive needs a password; unpack it first")
         SIZE.check(member.file_size)
@@ -141,7 +137,7 @@ def _from_zip(data: bytes) -> bytes | None:
 
 def _from_tar(data: bytes) -> bytes:
     with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
-        member = archive.getmember(_member([member.name for member in archive if member.isfile()]))
+        member = archive.getmember(choose([member.name for member in archive if member.isfile()]))
         SIZE.check(member.size)
         return _drain(partial(archive.extractfile, member))
 

@@ -99,6 +99,9 @@ def test_a_pivot_of_pairs_gives_those_pairs(read, tmp_path, ids):
         for table in (upper, upper.T):
             assert signs_of(as_signed_data(table.rename_axis(index=None, columns=None))) == network(*edges)
             assert signs_of(read_graph(save(tmp_path, table.to_csv()))) == network(*edges)
+            assert signs_of(
+                read_graph(save(tmp_path, table.to_csv(lineterminator="\n").replace("\n", ",\n")))
+            ) == network(*edges)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -137,7 +140,9 @@ def test_an_integer_index_names_the_members(read, index, items):
     assert as_signed_data(frame.assign(name=list("abc")), two_mode=True).names[:3] == list("abc")
 
 
-@pytest.mark.parametrize("columns", [None, ["source", "target", "sign"], ["p", "q", "r"], ["0", "1", "2"]])
+@pytest.mark.parametrize(
+    "columns", [None, ["source", "target", "sign"], ["p", "q", "r"], ["0", "1", "2"], [1, 2, 3], [0, 1, 4]]
+)
 @pytest.mark.parametrize("index", [[2, 0, 1], [5, 9, 70], [3, 2, 1, 0], [9, 7, 5, 3, 1]])
 def test_the_unnamed_index_of_an_edge_list_is_ignored(read, columns, index):
     edges = [(11, 12, 1), (12, 13, -1), (11, 13, -1), (13, 14, 1), (14, 15, 1)][: len(index)]

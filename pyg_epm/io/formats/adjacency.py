@@ -1,5 +1,6 @@
 """Adjacency matrices: recognise one in a table, and list its cells as edges."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -12,7 +13,7 @@ from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import Row, is_plain_comment
 from pyg_epm.io.table.columns import counts_up
-from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
+from pyg_epm.io.table.edge_table import Column, Table, as_text, mapped
 from pyg_epm.io.table.ends import WIDEST_UNNAMED
 from pyg_epm.io.table.values import MISSING, code, is_sign, number, usual_sign, with_plain_spaces, without_decimals
 
@@ -21,12 +22,15 @@ EDGE_LIST_WIDTH = 4
 _LINES_ABOVE = 3  # A triangle starts below a title, a count and a header at most.
 
 
+def _value(text: str) -> float | None:
+    value = 0 if text.lower() in MISSING else number(text)
+    return usual_sign(code(text)) if value is None else value
+
+
 def _values(grid: Column) -> FloatArray | None:
     """Return the cells as numbers, with 0 for an empty one, or None if any is other text."""
-    codes, texts = distinct(grid.ravel())
-    values = [0 if text.lower() in MISSING else number(text) for text in texts]
-    values = [usual_sign(code(text)) if value is None else value for text, value in zip(texts, values, strict=True)]
-    return None if None in values else np.array(values, float)[codes].reshape(grid.shape)
+    values = mapped(grid, _value, float)
+    return None if np.isnan(values).any() else values
 
 
 def _is_matrix(grid: Column, *, expected: bool) -> bool:
@@ -47,10 +51,8 @@ def _is_matrix(grid: Column, *, expected: bool) -> bool:
         return bool(alike or len(values) > EDGE_LIST_WIDTH or (diagonal == diagonal[0]).all())
     if len(values) == 2 or not alike:
         return False
-    if len(values) > EDGE_LIST_WIDTH:
-        return True
-    if not expected:
-        return False
+    if len(values) > EDGE_LIST_WIDTH or not expected:
+        return len(values) > EDGE_LIST_WIDTH
     raise FileError(
         f"these {len(values)} rows may be an adjacency matrix or an edge list; for an edge list give source= and "
         "target=, and for a matrix put the same labels above the columns and before the rows"
@@ -84,14 +86,12 @@ def _both_labels(
         if may_be_edges and (values is None or (values.diagonal().any() and (values != values.T).any())):
             return None
         return rows, columns
-    if _is_triangle(rows, columns) and not _counts_up(rows):
+    if _is_triangle(rows, columns) and (number(rows[0]) is None or _values(grid) is None):
         return rows, columns
 
     # R turns "Ann Lee" into "Ann.Lee" and "1" into "X1" above a column.
-    if all(
-        headers.key(top) in (headers.key(side), "x" + headers.key(side))
-        for side, top in zip(rows, columns, strict=True)
-    ):
+    keys = zip(map(headers.key, rows), map(headers.key, columns), strict=True)
+    if all(top in (side, f"x{side}") for side, top in keys):
         return rows, rows
     if len(rows) == 2 or not _is_matrix(grid, expected=True):
         return None
@@ -124,33 +124,42 @@ def _is_in_order(rows: list[str], columns: list[str], values: FloatArray) -> boo
     position = {label: at for at, label in enumerate(columns)}
     shared = [at for at, label in enumerate(rows) if label in position]
     by_label = _misfit(values[shared][:, [position[rows[at]] for at in shared]])
-    return not shared or _misfit(values) < by_label or (by_label[0] and len(shared) < len(rows))
+    if len(shared) == len(rows):
+        return _misfit(values) < by_label
+    return 2 * len(shared) < len(rows) or by_label[0] or not any(_misfit(values))
 
 
 def _by_label(table: Table, options: ReadOptions) -> Table | None:
     """Return the edges of a pivot table, or of one with numbers on both sides. Equal labels are one node."""
     title, *top = table.header or [""]
-    # 0, 1, 2 are also what pandas calls the columns of an edge list that has no names.
-    is_unnamed = not title.isalpha() and counts_up(top) and len(top) <= WIDEST_UNNAMED
-    if not top or (not table.column_axis and (is_unnamed or None in map(number, top))):
+    if top[-1:] == [""] and not any(table.columns[-1]):
+        top.pop()  # Each row ends in a separator.
+    is_numbered = number(title) is None and None not in map(number, top)
+    if not top or not (table.column_axis or is_numbered):
         return None
+    # A few numbers are also what pandas calls the columns of an edge list that has no names.
+    may_be_edges = not table.column_axis and not title.isalpha() and len(top) <= WIDEST_UNNAMED
+    if may_be_edges and len(top) != len(table):
+        return None
+
     rows, columns = _spelled_alike(as_text(table.columns[0]).tolist(), top)
     if rows == columns:
         return None
-
-    grid = np.array(list(map(as_text, table.columns[1:]))).T
+    grid = np.array(list(map(as_text, table.columns[1 : len(top) + 1]))).T
     axes = [title, table.column_axis]
     shared = set(rows).intersection(columns)
-    are_ends = bool(headers.names_ends(axes) or headers.pairs(axes)) or None in map(number, shared)
+    are_ends = headers.names_ends(axes) or bool(headers.pairs(axes)) or None in map(number, shared)
     if not table.column_axis:
         values = _values(grid)
-        if values is None or _is_in_order(rows, columns, values):
+        is_edge_list = may_be_edges and not _is_matrix(grid, expected=False)
+        if values is None or is_edge_list or _is_in_order(rows, columns, values):
             return None
-        are_ends = _is_triangle(rows, columns) and values.diagonal().any()
+        are_ends = _is_triangle(rows, columns) and bool(values.diagonal().any())
+
     if options.two_mode is None and set(rows) != set(columns) and not (shared and are_ends):
         raise FileError(
-            "the rows and columns have different labels; give two_mode=True if they are two sets of nodes, such as "
-            "members and votes, or two_mode=False if equal labels are one node"
+            "the rows and columns have different labels; correct them, or give two_mode=True if they are two sets of "
+            "nodes, such as members and votes, or two_mode=False if equal labels are one node"
         )
     return matrix_edges(grid, rows, columns, table, options)
 
@@ -158,9 +167,8 @@ def _by_label(table: Table, options: ReadOptions) -> Table | None:
 def _with_index(table: Table) -> Table:
     """Put a ``DataFrame``'s unnamed index before its columns, if those may be a matrix's."""
     top = table.header or list(map(str, range(len(table.columns))))
-    if table.row_ids is None or not (table.header or table.has_row_ids):
-        return table
-    if len(top) != len(table) and None in map(number, top):
+    may_be_matrix = len(top) == len(table) or None not in map(number, top)
+    if table.row_ids is None or not may_be_matrix or not (table.header or table.has_row_ids):
         return table
     return replace(table, header=["", *top], columns=[table.row_ids.to_numpy(), *table.columns])
 
@@ -199,11 +207,9 @@ def _from_square(table: Table, options: ReadOptions) -> Table | None:
     extra = grid.shape[1] - size
     side = list(grid[:, 0])
     if header and set(side) != set(header[1:]):
-        if headers.names_ends(header, partly=size <= EDGE_LIST_WIDTH) or headers.called(header, headers.SIGN[0]):
-            return None
-        if extra == 1 and (0, 1) in headers.pairs(header):
-            return None
-        if size <= EDGE_LIST_WIDTH and headers.called(header, headers.SIGN[1]):
+        is_small = size <= EDGE_LIST_WIDTH
+        has_ends = headers.names_ends(header, partly=is_small) or (extra == 1 and (0, 1) in headers.pairs(header))
+        if has_ends or headers.called(header, headers.SIGN[0] | headers.SIGN[1] if is_small else headers.SIGN[0]):
             return None
 
     labels: tuple[list[str], list[str]] | None = None
@@ -238,15 +244,11 @@ def matrix_edges(
 ) -> Table:
     """List the cells that are not zero or empty, row by row. ``table`` says where each row stands in the file."""
     for labels in (rows, columns):
-        codes, texts = distinct(np.array(labels, object))
-        if len(texts) < len(labels):
-            repeated = show(texts[np.bincount(codes).argmax()])
-            raise FileError(f"the label {repeated} stands twice in this matrix; give each a label of its own")
+        if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+            raise FileError(f"the label {show(repeated[0])} stands twice in this matrix; give each a label of its own")
 
-    codes, texts = distinct(grid.ravel())
     blanks = (MISSING if keep_zeros else MISSING | {0}).difference(options.signs or ())
-    is_edge = np.array([code(text) not in blanks for text in texts])
-    row, column = np.nonzero(is_edge[codes].reshape(grid.shape))
+    row, column = np.nonzero(mapped(grid, lambda text: code(text) not in blanks, bool))
     if not len(row):
         raise FileError("there are no edges in this matrix")
     cells = [np.array(rows, object)[row], np.array(columns, object)[column], grid[row, column]]

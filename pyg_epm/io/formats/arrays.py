@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.io import loadmat, whosmat
 
@@ -22,9 +21,8 @@ from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import SPACES
 from pyg_epm.io.table.delimited import read_body
-from pyg_epm.io.table.edge_table import Column, Table, distinct
+from pyg_epm.io.table.edge_table import EXACT_FLOATS, Column, Table, mapped
 from pyg_epm.io.table.preamble import Preamble
-from pyg_epm.io.table.values import EXACT_FLOATS
 
 NPY_MAGIC = b"\x93NUMPY"
 MAT_MAGIC = b"MATLAB 5.0 MAT"
@@ -36,7 +34,7 @@ _SIZES = re.compile(
 )
 
 
-def load_npy(content: bytes) -> NDArray[Any]:
+def load_npy(content: bytes) -> np.ndarray:
     """Return the array in a ``.npy`` file. ``np.load`` would set aside the declared size, however short the file."""
     with damaged("NumPy file"):
         stream = io.BytesIO(content)
@@ -76,9 +74,7 @@ def array_table(array: Any, options: ReadOptions) -> Table:
     if array.dtype.names and array.ndim == 1:
         return _vector_table({name: array[name] for name in array.dtype.names})
     if array.ndim != 2 or array.dtype.kind not in "biufSU":
-        raise FileError(
-            f"expected a matrix or a row for each edge, but found shape {list(array.shape)} and dtype {array.dtype}"
-        )
+        raise FileError(f"expected a matrix or rows of edges, but found shape {list(array.shape)}, dtype {array.dtype}")
     if not array.size:
         raise FileError("this array is empty")
 
@@ -93,18 +89,18 @@ def array_table(array: Any, options: ReadOptions) -> Table:
         return frame_table(pd.DataFrame(cells))
 
 
-def _are_ids(cells: NDArray[Any]) -> bool:
+def _are_ids(cells: np.ndarray) -> bool:
     return bool(((cells >= 0) & (cells == np.round(cells))).all() and cells.max() > 1)
 
 
-def _is_matrix(cells: NDArray[Any], options: ReadOptions) -> bool:
+def _is_matrix(cells: np.ndarray, options: ReadOptions) -> bool:
     """Say whether an array is surely no edge list. An array has no labels, so its shape must mostly tell."""
     if cells.shape[0] != cells.shape[1]:
         return bool(options.two_mode) and cells.shape[1] > EDGE_LIST_WIDTH
     return len(cells) != 3 or bool((cells == cells.T).all() or not cells.diagonal().any())
 
 
-def _cells(array: NDArray[Any]) -> NDArray[Any]:
+def _cells(array: np.ndarray) -> np.ndarray:
     """Return text as text, and numbers as int64 if all are whole and otherwise as float64."""
     if array.dtype.kind in "SU":
         return np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array
@@ -113,7 +109,7 @@ def _cells(array: NDArray[Any]) -> NDArray[Any]:
     return array.astype(np.uint64 if array.dtype.kind == "u" else np.float64)
 
 
-def _vector_table(vectors: dict[str, NDArray[Any]]) -> Table:
+def _vector_table(vectors: dict[str, np.ndarray]) -> Table:
     with damaged("array"):
         columns = {name: _cells(array) if array.dtype.kind in "biufSU" else array for name, array in vectors.items()}
         return frame_table(pd.DataFrame(columns))
@@ -129,9 +125,7 @@ def _chosen_table(arrays: dict[str, Any], options: ReadOptions) -> Table:
         tables = signed or tables
         tables = [name for name in tables if arrays[name].shape[0] == arrays[name].shape[1]] or tables
     if not tables:
-        raise FileError(
-            f"this file holds no matrix and no edge list, only {show_some(arrays) or 'other kinds of data'}"
-        )
+        raise FileError(f"this file holds no matrix and no edge list, only {show_some(arrays) or 'other data'}")
     if len(tables) > 1:
         raise FileError(f"this file holds several matrices ({show_some(tables)}); name the signed one with sign=")
 
@@ -209,10 +203,7 @@ def read_mat(content: bytes, options: ReadOptions) -> Table:
 def _check_ids(table: Table, column: int, size: int) -> None:
     ids = table.columns[column]
     if ids.dtype == object:
-        codes, texts = distinct(ids)
-        outside = np.array([not (text.isdecimal() and len(text) < 30 and 1 <= int(text) <= size) for text in texts])[
-            codes
-        ]
+        outside = ~mapped(ids, lambda text: text.isdecimal() and len(text) < 30 and 1 <= int(text) <= size, bool)
     else:
         outside = (ids < 1) | (ids > size)
     if outside.any():
@@ -225,9 +216,8 @@ def _dense_edges(cells: Column, shape: tuple[int, int], is_symmetric: bool, opti
     column, row = np.triu_indices(shape[0]) if is_symmetric else np.divmod(np.arange(len(cells)), shape[0])
     grid[row, column] = cells
     labels = [str(node + 1) for node in range(max(shape))]
-    return matrix_edges(
-        grid, labels[: shape[0]], labels[: shape[1]], Table(None, [], range(1, shape[0] + 1), "row"), options
-    )
+    places = Table(None, [], range(1, shape[0] + 1), "row")
+    return matrix_edges(grid, labels[: shape[0]], labels[: shape[1]], places, options)
 
 
 def read_market(text: str, options: ReadOptions) -> Table:

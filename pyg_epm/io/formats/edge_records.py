@@ -18,6 +18,9 @@ from pyg_epm.io.table.times import read_times
 # Where networkx, igraph and PyG keep a node's side.
 SIDE_ATTRIBUTES = ("bipartite", "type", "node_type", "side", "mode")
 
+_Nodes = Mapping[str, dict[str, str]]  # The attributes of each id.
+_Ids = set[str] | None
+
 
 class Edge(NamedTuple):
     """An edge between two ids. ``until`` is the end of the interval that starts at its attribute ``time``."""
@@ -59,9 +62,8 @@ def with_resumed(edges: list[Edge], options: ReadOptions) -> list[Edge]:
         latest = max(rows, key=lambda at: (starts[at], at))
         lasting = max(rows, key=lambda at: (ends[at], starts[at], at))
         if lasting != latest:
-            resumed.append(
-                timed[lasting]._replace(attributes=timed[lasting].attributes | {"time": timed[latest].until})
-            )
+            edge = timed[lasting]
+            resumed.append(edge._replace(attributes=edge.attributes | {"time": timed[latest].until}))
     return edges + resumed
 
 
@@ -88,7 +90,7 @@ def second_side(ends: IntArray, num_nodes: int, attributes: Mapping[str, list[st
     return np.isin(copy, own[ends[0, first_edges]])
 
 
-def _second_set(edges: list[Edge], nodes: Mapping[str, dict[str, str]]) -> set[str]:
+def _second_set(edges: list[Edge], nodes: _Nodes) -> set[str]:
     ids = list(dict.fromkeys([*nodes, *(node for edge in edges for node in (edge.source, edge.target))]))
     position = {node: at for at, node in enumerate(ids)}
     ends = np.array([(position[edge.source], position[edge.target]) for edge in edges], int).reshape(-1, 2).T
@@ -96,7 +98,7 @@ def _second_set(edges: list[Edge], nodes: Mapping[str, dict[str, str]]) -> set[s
     return {node for node, flag in zip(ids, second_side(ends, len(ids), attributes), strict=True) if flag}
 
 
-def _note_unused(nodes: Mapping[str, dict[str, str]], used: set[str], label: str, options: ReadOptions) -> None:
+def _note_unused(nodes: _Nodes, used: set[str], label: str, options: ReadOptions) -> None:
     if isolated := len(nodes.keys() - used):
         options.notes.append(f"left out {counted(isolated, 'node')} without an edge")
 
@@ -108,7 +110,7 @@ def _note_unused(nodes: Mapping[str, dict[str, str]], used: set[str], label: str
         options.warnings.append("the nodes have the attribute 'bipartite'; give two_mode=True to keep the sides apart")
 
 
-def check_declared(edges: list[Edge], nodes: Mapping[str, dict[str, str]], unit: str = "line") -> None:
+def check_declared(edges: list[Edge], nodes: _Nodes, unit: str = "line") -> None:
     """Refuse an edge to an id that is not among ``nodes``."""
     for edge in edges:
         for node in (edge.source, edge.target):
@@ -117,13 +119,7 @@ def check_declared(edges: list[Edge], nodes: Mapping[str, dict[str, str]], unit:
 
 
 def named_table(
-    edges: list[Edge],
-    nodes: Mapping[str, dict[str, str]],
-    label: str,
-    options: ReadOptions,
-    *,
-    second_set: set[str] | None = None,
-    unit: str = "line",
+    edges: list[Edge], nodes: _Nodes, label: str, options: ReadOptions, second_set: _Ids = None, unit: str = "line"
 ) -> Table:
     """Return the edges under the nodes' attribute ``label``, or under their ids if labels would merge two nodes.
 
@@ -145,9 +141,7 @@ def named_table(
     rows = []
     for place, source, target, attributes, _ in edges:
         if second_set is not None and (source in second) == (target in second):
-            raise FileError(
-                f"{unit} {place}: this edge stays on one side; give two_mode=False to read one set of nodes"
-            )
+            raise FileError(f"{unit} {place}: this edge stays on one side; give two_mode=False for one set of nodes")
         ends = (target, source) if source in second else (source, target)
         rows.append((place, names[ends[0]], names[ends[1]], attributes))
     return replace(Table.of_edges(rows, unit), is_two_mode=second_set is not None)

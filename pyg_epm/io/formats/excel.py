@@ -10,7 +10,7 @@ from typing import Any
 from pyg_epm._checks import require
 from pyg_epm.io.errors import SIZE, damaged
 from pyg_epm.io.table.cells import SAMPLE_ROWS, Row, is_plain_comment
-from pyg_epm.io.table.values import EXACT_FLOATS
+from pyg_epm.io.table.edge_table import EXACT_FLOATS
 from pyg_epm.io.unpack import choose
 
 _SHEET_ROWS = 2**20  # Excel's own limit. A damaged row number would otherwise be counted up to.

@@ -50,12 +50,9 @@ class _EdgeElement:
         for (start, end), changed in changes:
             values = values | changed
             edges.append(Edge(self.line, self.source, self.target, values | {"time": start}, end or last_end))
-        if edges:
-            return edges
 
-        for start, end in self.spans:
-            edges.append(Edge(self.line, self.source, self.target, {"time": start} | values, end))
-        return edges or [Edge(self.line, self.source, self.target, values)]
+        timed = (Edge(self.line, self.source, self.target, {"time": start} | values, end) for start, end in self.spans)
+        return edges or list(timed) or [Edge(self.line, self.source, self.target, values)]
 
 
 class _Parser:

@@ -123,10 +123,8 @@ class _Parser:
             if key.lower() not in _DRAWING or key in self.options.columns.values():
                 attributes.setdefault(key, value)
 
-        for start, end in intervals:
-            self.edges.append(Edge(line, source, target, attributes | {"time": start}, end))
-        if not intervals:
-            self.edges.append(Edge(line, source, target, attributes))
+        timed = [Edge(line, source, target, attributes | {"time": start}, end) for start, end in intervals]
+        self.edges += timed or [Edge(line, source, target, attributes)]
 
     def relation_name(self, relation: str) -> str:
         """Return a relation's name, or its number if it has none or ``signs`` lists only that."""

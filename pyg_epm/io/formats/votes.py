@@ -1,6 +1,5 @@
 """A table of members by votes: a row for each member, and a column for each item that they voted on or rated."""
 
-from bisect import insort
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache
@@ -12,7 +11,7 @@ from pyg_epm.io.formats.adjacency import matrix_edges
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.columns import Columns, counts_up
-from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct
+from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct, mapped
 from pyg_epm.io.table.values import MISSING, NO_VOTE, YES_OR_NO, code, usual_sign
 
 LONG_OR_WIDE = (
@@ -79,9 +78,8 @@ def with_header(table: Table, options: ReadOptions) -> Table:
     tallies = _tallies(body)
     ballots = [at for at, tally in enumerate(tallies) if tally and all(_is_ballot(value, options) for value in tally)]
     num_strangers = sum(bool(first[at]) and not _is_ballot(code(first[at]), options) for at in ballots)
-    return (
-        replace(body, header=first) if headers.is_corner(first[0]) or 2 * num_strangers >= len(ballots) > 1 else table
-    )
+    is_header = headers.is_corner(first[0]) or 2 * num_strangers >= len(ballots) > 1
+    return replace(body, header=first) if is_header else table
 
 
 def _is_unique(column: Column) -> bool:
@@ -113,9 +111,8 @@ def _name_column(columns: Columns, others: list[int]) -> int | None:
         named = [at for at in named if at in unique]
     worded = [at for at in unique if not columns.is_numeric(at)]
     unique_named = [at for at in unique if at in named]
-    return next(
-        iter([at for at in worded if at in named or at == 0] or unique_named or worded or unique or named), None
-    )
+    surest = [at for at in worded if at in named or at == 0]
+    return min(surest or unique_named or worded or unique or named, default=None)
 
 
 def find_vote_columns(table: Table, options: ReadOptions) -> VoteColumns:
@@ -139,13 +136,12 @@ def find_vote_columns(table: Table, options: ReadOptions) -> VoteColumns:
     cast = {value for at in votes for value in tallies[at] if usual_sign(value)}
     for at in set(columns.free()).difference(votes):
         if columns.is_worded(at) and (1 in map(usual_sign, tallies[at]) or not cast.isdisjoint(tallies[at])):
-            insort(votes, at)
+            votes = sorted([*votes, at])
     ballots = [at for at in votes if all(_is_ballot(value, options) for value in tallies[at])]
     if 2 * len(ballots) > len(votes):  # Other numbers before or after the ballots are such as an age or a total.
         stems = {headers.stem(columns.header[at]) for at in ballots if columns.header[at]}
         outer = [at for at in votes if not ballots[0] <= at <= ballots[-1] and columns.is_numeric(at)]
-        extra = {at for at in outer if headers.stem(columns.header[at]) not in stems}
-        votes = [at for at in votes if at not in extra]
+        votes = sorted(set(votes).difference(at for at in outer if headers.stem(columns.header[at]) not in stems))
 
     spellings = {at: _signed_spelling(tallies[at], options) for at in votes}
     commonest = Counter(filter(None, spellings.values())).most_common(1)
@@ -230,8 +226,7 @@ def vote_edges(table: Table, options: ReadOptions) -> Table:
         options.warnings.append(f"took {columns.listed(doubtful)} for facts about the members; rename any vote")
 
     grid = np.stack([as_text(table.columns[at]) for at in votes], axis=1)
-    codes, texts = distinct(grid.ravel())
     blanks = NO_VOTE.difference(options.signs or ())
-    grid = np.array(["" if text in blanks else text for text in texts], object)[codes].reshape(grid.shape)
+    grid = mapped(grid, lambda text: "" if text in blanks else text)
     edges = matrix_edges(grid, members, _item_labels(table.header, votes), table, options, keep_zeros=True)
     return replace(edges, is_two_mode=True)

@@ -19,17 +19,14 @@ def _from_numpy(content: bytes) -> torch.Tensor:
     array = load_npy(content)
     if array.dtype.kind not in "iuf":
         raise FileError(f"expected an array of numbers, but found dtype {array.dtype}")
-    dtype = np.float32 if array.itemsize <= 4 else np.float64
-    return torch.from_numpy(np.array(array, dtype, order="C"))
+    return torch.from_numpy(np.array(array, np.float32 if array.itemsize <= 4 else np.float64, order="C"))
 
 
 def _from_torch(content: bytes) -> torch.Tensor:
     try:
         tensor = torch.load(io.BytesIO(content), map_location="cpu", weights_only=True)
     except Exception as error:  # Unpickling can fail with any type.
-        raise FileError(
-            "this torch file is damaged or holds more than tensors; save it with torch.save(z, path)"
-        ) from error
+        raise FileError("this torch file is damaged or holds more than tensors; use torch.save(z, path)") from error
 
     if not isinstance(tensor, torch.Tensor) or tensor.is_complex() or tensor.layout != torch.strided:
         raise FileError(f"expected one dense tensor of real numbers, but found a {type(tensor).__name__}")

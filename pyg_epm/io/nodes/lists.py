@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import torch
 
 from pyg_epm.io.decode import decode
@@ -29,7 +28,7 @@ class Groups(NamedTuple):
 
 def _as_tensor(values: list[int]) -> torch.Tensor:
     """Return ``values`` on the CPU, beside the network that was read, whatever the default device is."""
-    return torch.from_numpy(np.array(values, np.int64))
+    return torch.tensor(values, dtype=torch.long, device="cpu")
 
 
 def _group_column(header: list[str], columns: list[int]) -> int:

@@ -39,12 +39,9 @@ class NodeLookup:
         self.is_two_mode = node_type is not None
         self.names = sided_names(names, node_type)
         self.positions = {comparable(name): node for node, name in enumerate(self.names)}
-        self.on_both_sides: set[str] = set()
-
-        if self.is_two_mode:
-            plain = list(map(comparable, names))
-            self.on_both_sides = {name for name, count in Counter(plain).items() if count > 1}
-            self.positions |= {name: node for node, name in enumerate(plain) if name not in self.on_both_sides}
+        plain = list(map(comparable, names)) if self.is_two_mode else []
+        self.on_both_sides = {name for name, count in Counter(plain).items() if count > 1}
+        self.positions |= {name: node for node, name in enumerate(plain) if name not in self.on_both_sides}
 
     def _spelling(self, cell: str) -> str:
         name = comparable(unescape(cell))
@@ -83,9 +80,7 @@ class NodeLookup:
         if not any(problems.values()):
             return [node for node in found if node is not None]
 
-        parts = [
-            f"{counted(len(names), 'node')} {kind}: {show_some(names)}" for kind, names in problems.items() if names
-        ]
+        parts = [f"{counted(len(some), 'node')} {kind}: {show_some(some)}" for kind, some in problems.items() if some]
         wanted = set(map(_loosely, strangers))
         if close := [name for name in (*self.positions, *sorted(self.on_both_sides)) if _loosely(name) in wanted]:
             parts.append(f"did you mean {show_some(close)}?")

@@ -49,6 +49,10 @@ class Columns:
         """Return the first few of ``columns`` as a message names them."""
         return show_some(map(self.table.label, columns))
 
+    def unclear(self, columns: Iterable[int], question: str) -> FileError:
+        """Return the error that asks which of ``columns`` has a role."""
+        return FileError(f"cannot tell which of the columns {self.listed(columns)} {question}")
+
     def free(self) -> list[int]:
         """Return the columns that are not empty and have no role."""
         return [at for at in self.filled if at not in self.roles.values()]
@@ -113,9 +117,8 @@ class Columns:
     def is_index(self, column: int) -> bool:
         """Say whether a column only numbers the rows."""
         name = headers.key(self.header[column])
-        if name in headers.INDEX or (not name and any(self.header) and column == 0):
-            return True
-        return counts_up(self.head(column))
+        is_corner = not name and any(self.header) and column == 0
+        return name in headers.INDEX or is_corner or counts_up(self.head(column))
 
 
 def counts_up(cells: Iterable[str]) -> bool:

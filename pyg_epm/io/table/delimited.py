@@ -21,9 +21,9 @@ from pyg_epm.io.errors import FileError, counted, show
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import MARKERS, SPACES, Row, is_plain_comment, split_rows
-from pyg_epm.io.table.edge_table import Column, Table, distinct
+from pyg_epm.io.table.edge_table import EXACT_FLOATS, Column, Table, distinct
 from pyg_epm.io.table.preamble import Preamble
-from pyg_epm.io.table.values import EXACT_FLOATS, number
+from pyg_epm.io.table.values import number
 
 _PANDAS_WIDTH = 64  # pandas pays for each column, so it is the slower way for a matrix.
 _BLOCK = 2**21  # Characters. The checks of a block then stay in the processor's cache.
@@ -152,9 +152,8 @@ def _has_plus_in_id(block: bytes, separator: str, are_ids: list[bool]) -> bool:
 def _parse(block: bytes, separator: str, are_text: list[bool]) -> list[Column] | None:
     texts = {at: object for at, is_text in enumerate(are_text) if is_text}
     try:
-        frame = pd.read_csv(
-            io.BytesIO(block), sep=separator, header=None, dtype=texts, na_filter=False, low_memory=False
-        )
+        stream = io.BytesIO(block)
+        frame = pd.read_csv(stream, sep=separator, header=None, dtype=texts, na_filter=False, low_memory=False)
     except (ValueError, OverflowError):
         return None
     return [frame[at].to_numpy() for at in frame] if frame.shape[1] == len(are_text) else None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from pyg_epm.io.errors import FileError, show
 # Trimmed strings, with None where a row ended early; integers, if printing them gives the cells as typed; or floats,
 # with NaN for an empty cell.
 Column = NDArray[Any]
+EXACT_FLOATS = 2**53  # From here on, a float cannot hold every whole number.
 # More kinds of edge attribute than any real file has. Each becomes a column, so this keeps memory linear.
 _MAX_ATTRIBUTES = 256
 
@@ -29,12 +30,15 @@ def distinct(column: Column) -> tuple[IntArray, list[str]]:
     return codes, texts
 
 
+def mapped(cells: Column, function: Callable[[str], object], dtype: type = object) -> Column:
+    """Return what ``function`` gives for the text of each cell. It is called once for each distinct one."""
+    codes, texts = distinct(cells.reshape(-1))
+    return np.array(list(map(function, texts)), dtype)[codes].reshape(cells.shape)
+
+
 def as_text(column: Column) -> Column:
     """Return ``column`` with its numbers as strings."""
-    if column.dtype == object:
-        return column
-    codes, texts = distinct(column)
-    return np.array(texts, object)[codes]
+    return column if column.dtype == object else mapped(column, str)
 
 
 @dataclass(frozen=True)

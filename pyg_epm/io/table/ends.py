@@ -16,16 +16,6 @@ def _with_ids(columns: Columns, named: list[int]) -> list[int]:
     return [at for at in named if "id" in headers.words(columns.header[at])] or named
 
 
-def _unclear(columns: Columns, candidates: list[int], sides: list[int]) -> FileError:
-    advice = f"; {OTHER_SHAPES}" * (len(candidates) > WIDEST_UNNAMED)
-    if sides:
-        advice = f", or two_mode=True if {columns.listed(sides)} are two sets of nodes"
-    return FileError(
-        f"cannot tell which of the columns {columns.listed(candidates)} are the ends; "
-        f"give source=, target= and sign={advice}"
-    )
-
-
 def _take_named(columns: Columns) -> None:
     for role, names in _ENDS.items():
         if role in columns.roles:
@@ -34,7 +24,7 @@ def _take_named(columns: Columns) -> None:
         empty = [at for at in headers.called(columns.header, names) if at not in columns.filled]
         named = _with_ids(columns, columns.called(names) or empty or columns.called(names, partly=True))
         if len(named) > 1:
-            raise FileError(f"cannot tell which of the columns {columns.listed(named)} is the {role}; give {role}=")
+            raise columns.unclear(named, f"is the {role}; give source=, target= and sign=")
         if named:
             columns.roles[role] = named[0]
 
@@ -130,7 +120,11 @@ def take_ends(columns: Columns) -> bool:
     else:
         raise FileError(f"expected columns for source, target and sign, but found {columns.listed(columns.filled)}")
     if not ends:
-        raise _unclear(columns, sorted({*free, *spoken_for}), sides)
+        candidates = sorted({*free, *spoken_for})
+        advice = f"; {OTHER_SHAPES}" * (len(candidates) > WIDEST_UNNAMED)
+        if sides:
+            advice = f", or two_mode=True if {columns.listed(sides)} are two sets of nodes"
+        raise columns.unclear(candidates, f"are the ends; give source=, target= and sign={advice}")
 
     columns.roles.update(zip(wanted, ends, strict=False))
     if not columns.options.columns:

@@ -8,7 +8,7 @@ from pyg_epm.io.errors import FileError, show
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table.cells import SAMPLE_ROWS, SPACES, Row, usual_width
 from pyg_epm.io.table.headers import SIGN, called, names_ends, pairs
-from pyg_epm.io.table.values import MISSING, number
+from pyg_epm.io.table.values import MISSING, number, without_decimals
 
 # With this many signs, all of them 1, 0 or -1, a lone 2 in the first row is no longer chance.
 _TELLING_ROWS = 5
@@ -41,7 +41,8 @@ def _labels_matrix(cells: list[str], later: list[Row]) -> bool:
     has_corner = len(later[0].cells) == len(cells)
     labels = cells[has_corner:]
     starts = {row.cells[0] for row in later}
-    are_ids = has_corner and all(map(str.isdecimal, [*labels, *starts])) and len(set(labels)) == len(labels)
+    ids = [without_decimals(cell) for cell in (*labels, *starts) if cell]
+    are_ids = has_corner and all(map(str.isdecimal, ids)) and len(set(labels)) == len(labels)
     num_unlisted = 1 if len(starts) > 3 else 0  # An upper triangle has no column for its first row.
     are_listed = len(starts.difference(labels)) <= num_unlisted and len(later) >= min(len(labels), SAMPLE_ROWS // 2)
     return (
@@ -189,15 +190,12 @@ def _header_row(skipped: list[Row], body: list[Row], width: int, separator: str)
 def _is_counts(row: Row, later: list[Row]) -> bool:
     """Recognise a line such as "vertices: 4 edges: 5", "n=4" or DIMACS's "p edge 4 5"."""
     cells = row.cells
-    later_cells = {cell for other in later for cell in other.cells}
-    tokens = [
-        token for token in re.findall(r"\d+(?:,\d{3})*|[^\W\d]+", " ".join(cells).lower()) if token not in _FILLERS
-    ]
+    tokens = re.findall(r"\d+(?:,\d{3})*|[^\W\d]+", " ".join(cells).lower())
+    tokens = [token for token in tokens if token not in _FILLERS]
     words = [token for token in tokens if not token[0].isdecimal()]
-    is_paired = 0 < 2 * len(words) == 2 * len(set(words)) == len(tokens) or (
-        cells[0].split()[:1] == ["p"] and words == ["edge"]
-    )
-    are_names = any(cell in later_cells for cell in cells if number(cell) is None and cell)
+    is_dimacs = cells[0].split()[:1] == ["p"] and words == ["edge"]
+    is_paired = is_dimacs or 0 < 2 * len(words) == 2 * len(set(words)) == len(tokens)
+    are_names = any(cell in other.cells for cell in cells if number(cell) is None and cell for other in later)
     return is_paired and not are_names and all(word in _COUNT_LETTERS or _COUNTED.fullmatch(word) for word in words)
 
 

@@ -79,9 +79,8 @@ def _sign_candidates(columns: Columns) -> list[int]:
 def _may_be_coding(columns: Columns, column: int) -> bool:
     """Say whether a column sorts the edges into kinds, as colours or relations do."""
     count = len(columns.values(column))
-    if _name_rank(columns, column) is not None:
-        return count > 1
-    return 1 < count <= max(_FEW_KINDS, len(columns.table) // 10)
+    is_named = _name_rank(columns, column) is not None
+    return count > 1 and (is_named or count <= max(_FEW_KINDS, len(columns.table) // 10))
 
 
 def _negative_rows(columns: Columns, column: int) -> BoolArray:
@@ -143,9 +142,9 @@ def _sign_without_negatives(columns: Columns, candidates: list[int], options_nee
 
 def _find_sign(columns: Columns, ends_are_guessed: bool) -> int:
     """Rank the columns by their evidence. Where two are equal and disagree, ask."""
-    if len(surest := columns.called(headers.SIGN[0])) == 1 and (
-        columns.is_signed(surest[0]) or columns.values(surest[0]) != [1] or headers.WRITTEN.issuperset(columns.header)
-    ):
+    surest = columns.called(headers.SIGN[0])
+    is_ours = headers.WRITTEN.issuperset(columns.header)
+    if len(surest) == 1 and (is_ours or columns.is_signed(surest[0]) or columns.values(surest[0]) != [1]):
         return surest[0]
     candidates = _sign_candidates(columns)
     if all(_holds_times(columns, at) and columns.is_dated(at) and not columns.options.signs for at in candidates):
@@ -174,10 +173,7 @@ def _find_sign(columns: Columns, ends_are_guessed: bool) -> int:
     if strongest == _Evidence.NAME_OR_WORDS and not rivals and columns.has_magnitudes(best):
         _warn_of_codings(columns, best, [at for at in columns.called(_RELATIONS) if at in weaker])
     if rivals:
-        raise FileError(
-            f"cannot tell which of the columns {columns.listed(sorted([best, *rivals]))} is the sign; "
-            f"give {options_needed}"
-        )
+        raise columns.unclear(sorted([best, *rivals]), f"is the sign; give {options_needed}")
     return best
 
 
@@ -206,9 +202,8 @@ def _may_be_time(columns: Columns, column: int) -> bool:
 
 def _named_time(columns: Columns) -> list[int]:
     keys = {headers.key(columns.header[at]): at for at in columns.free()}
-    if {"date", "time"} <= keys.keys() and all(
-        ":" in cell and not is_date(cell) for cell in columns.head(keys["time"])
-    ):
+    has_both = {"date", "time"} <= keys.keys()
+    if has_both and all(":" in cell and not is_date(cell) for cell in columns.head(keys["time"])):
         return [keys["date"], keys["time"]]
 
     named = columns.called(headers.TIME[0])
@@ -216,9 +211,7 @@ def _named_time(columns: Columns) -> list[int]:
         return [keys[part] for part in ("year", "month", "day") if part in keys]
     named = named or columns.called(headers.TIME[1]) or [at for at in columns.free() if _may_be_time(columns, at)]
     if len(named) > 1:
-        raise FileError(
-            f"cannot tell which of the columns {columns.listed(named)} is the time; give time= or time=False"
-        )
+        raise columns.unclear(named, "is the time; give time= or time=False")
     return named
 
 
@@ -259,9 +252,7 @@ def _find_weight(columns: Columns, time: list[int], time_is_doubtful: bool) -> i
         named = [at for at in numeric if names.intersection(headers.words(columns.header[at]))]
         named = [at for at in named if headers.key(columns.header[at]) in names] or named
         if len(named) > 1:
-            raise FileError(
-                f"the columns {columns.listed(named)} may each be the weights; call only one of them weight"
-            )
+            raise FileError(f"the columns {columns.listed(named)} may each be the weights; call only one weight")
         if named:
             return named[0]
     return None
@@ -302,8 +293,7 @@ def find_roles(table: Table, options: ReadOptions) -> Roles:
 
     time, time_is_doubtful = _find_time(columns)
     weight = _find_weight(columns, time, time_is_doubtful) if options.weights else None
-    roles = Roles(
-        columns.roles["source"], columns.roles["target"], columns.roles["sign"], time, time_is_doubtful, weight
-    )
+    taken = columns.roles
+    roles = Roles(taken["source"], taken["target"], taken["sign"], time, time_is_doubtful, weight)
     _report(columns, roles)
     return roles

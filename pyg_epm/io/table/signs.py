@@ -15,7 +15,6 @@ from pyg_epm.io.table.values import CAST_CODES, MISSING, TIE_KINDS, UNDOING, cod
 _EXAMPLE_CODES = 10  # Five stars with their halves.
 _RATING_WORDS = frozenset({"rating", "ratings", "star", "stars"})
 _OTHER_COLUMNS = "; if the ends or the signs stand in other columns, give source=, target= and sign="
-_AS_TYPED = {"1": "+", "-1": "-", "0": "0"}
 
 
 def meanings(values: Sequence[float | str], codes: dict[float | str, int] | None) -> list[int | None]:
@@ -49,7 +48,7 @@ def _example_codes(numbers: list[float], title: str) -> str:
     if are_stars and 0 < numbers[0] <= 1 and numbers[-1] == 5:
         kind, signs = "for five stars, such as", ["-0+"[int(np.sign(value - 3)) + 1] for value in numbers]
     elif not are_stars and len(numbers) > 2 and [value for value in numbers if CAST_CODES.get(value) != "0"] == [1, 6]:
-        kind, signs = "for Voteview's codes, such as", [_AS_TYPED[CAST_CODES[value]] for value in numbers]
+        kind, signs = "for Voteview's codes, such as", [CAST_CODES[value] for value in numbers]
     else:
         kind, signs = "put +, - or 0 for each ? in", ["?"] * len(numbers)
     pairs = zip(numbers[:_EXAMPLE_CODES], signs, strict=False)

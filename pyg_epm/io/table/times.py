@@ -30,9 +30,8 @@ def is_date(cell: str) -> bool:
     if _YEAR_FIRST.match(cell) or _DAY_AND_MONTH.fullmatch(cell):
         return True
     words = re.findall(r"[^\W\d_]{4,}", cell)
-    return bool(_MONTH_NAME.search(cell) and _YEAR.search(cell)) and all(
-        _MONTH_NAME.match(word) or word.endswith("day") for word in words
-    )
+    are_calendar_words = all(_MONTH_NAME.match(word) or word.endswith("day") for word in words)
+    return bool(_MONTH_NAME.search(cell) and _YEAR.search(cell)) and are_calendar_words
 
 
 def _year_first(texts: list[str], dayfirst: bool | None, refuse: Refusal) -> list[str]:
@@ -102,10 +101,8 @@ def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Colum
     broken = ~np.isfinite(values) & is_filled
     if broken.any():
         wordy = [at for at in np.flatnonzero(broken) if number(texts[at]) is None]
-        raise refuse(
-            int(wordy[0] if wordy else broken.argmax()),
-            "is not a time; correct it, name another column with time=, or ignore the times with time=False",
-        )
+        at = int(wordy[0] if wordy else broken.argmax())
+        raise refuse(at, "is not a time; correct it, name another column with time=, or ignore times with time=False")
     return values[codes]
 
 

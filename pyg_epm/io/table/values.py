@@ -14,7 +14,6 @@ Refusal = Callable[[int, str], FileError]  # From a position and a reason to an 
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"})
 NO_VOTE = frozenset({"?", "."})  # In a table of votes, these are empty cells too.
-EXACT_FLOATS = 2**53  # From here on, a float cannot hold every whole number.
 _POSITIVE = (
     "+ pos positive plus trust trusts friend friends friendly friendship ally allies allied alliance like likes liked "
     "support supports supportive agree agrees agreement for pro cooperation activation activates follow follows "
@@ -43,11 +42,7 @@ TIE_KINDS = {word: kind for kind, words in enumerate(_TIES, 1) for word in words
 UNDOING = {f"un{word}": -kind for word, kind in TIE_KINDS.items()}
 _WORDS |= dict.fromkeys(UNDOING, 0)
 # Voteview's. A yea or a nay may be cast, paired or announced. The rest are not a member, present, or not voting.
-CAST_CODES: dict[float | str, str] = {
-    **dict.fromkeys((1, 2, 3), "1"),
-    **dict.fromkeys((4, 5, 6), "-1"),
-    **dict.fromkeys((0, 7, 8, 9), "0"),
-}
+CAST_CODES: dict[float | str, str] = {0: "0", 1: "+", 2: "+", 3: "+", 4: "-", 5: "-", 6: "-", 7: "0", 8: "0", 9: "0"}
 YES_OR_NO = frozenset({"yes", "y", "no", "n"})  # These answer any question, so they do not make a column the sign.
 _DASHES = str.maketrans(dict.fromkeys("−‐‒–—", "-"))
 _NO_BREAK_SPACES = str.maketrans(dict.fromkeys("\xa0\u2007\u202f", " "))
@@ -65,19 +60,24 @@ def _plain(cell: str) -> str:
     return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_DASHES)
 
 
-def composed(name: str) -> str:
-    """Join each accent to its letter."""
-    return unicodedata.normalize("NFC", name)
-
-
 def with_plain_spaces(name: str) -> str:
     """Replace each no-break space, which nobody can tell from a space."""
     return name if name.isascii() else name.translate(_NO_BREAK_SPACES)
 
 
 def comparable(name: str) -> str:
-    """Return the form in which two names that look the same are equal."""
-    return composed(with_plain_spaces(name))
+    """Return the form in which two names that look the same are equal: each accent is joined to its letter."""
+    return unicodedata.normalize("NFC", with_plain_spaces(name))
+
+
+def one_spelling(names: list[str]) -> list[str]:
+    """Make one name of those that differ in the kind of space, or in whether an accent is stored with its letter."""
+    if all(map(str.isascii, names)):
+        return names
+
+    names = list(map(with_plain_spaces, names))
+    accented = {name for name in names if not name.isascii()}
+    return [comparable(name) if name in accented and comparable(name) in accented else name for name in names]
 
 
 def number(cell: str) -> float | None:
@@ -147,9 +147,8 @@ def without_decimals(name: str) -> str:
 def escape(name: str, *, floats: bool) -> str:
     """Put an apostrophe before a name that a spreadsheet would run, or that would come back changed."""
     bare = name.lstrip("'")
-    return (
-        "'" + name if bare.startswith(_FORMULA_STARTS) or (is_whole_float(bare) and (floats or bare != name)) else name
-    )
+    is_at_risk = bare.startswith(_FORMULA_STARTS) or (is_whole_float(bare) and (floats or bare != name))
+    return "'" + name if is_at_risk else name
 
 
 def unescape(name: str) -> str:
