@@ -69,7 +69,7 @@ def _open(path: str | os.PathLike[str] | None, data: Data, arms: dict[str, Arm],
         "arms": [[name, _name(arm)] for name, arm in arms.items()],
         "model": "factorize" if rules.model is None else "own",
         "score": _name(rules.score),
-        "users": describe(rules.users, with_code=True),
+        "users": _name(describe(rules.users, with_code=True)),
         "camps": getattr(rules.camps, "labels", rules.camps),
     }
     return Checkpoint(path, identity, settings, {}, "simulate")

@@ -99,7 +99,7 @@ def test_no_attribute_event_or_matrix_shows_a_hidden_edge(data, by_time):
     matrix = torch.zeros(SIZE, SIZE).index_put(tuple(pairs), signs)
     source.update({"event_index": pairs, "event_sign": signs.long(), "event_time": source.time, "y": data.y})
     source.update({"edge_attr": pairs.T + 1.0, "adj": matrix, "x": matrix, "A": sparse.csr_array(matrix.numpy())})
-    source.update({"adj_t": matrix.T.to_sparse_coo(), "edge_label_index": pairs, "edge_label": signs})
+    source.update({"adj_t": matrix.T.to_sparse_csr(), "edge_label_index": pairs, "edge_label": signs})
     model = Watched(at_random)
     frame = simulate(source, model=model, by_time=by_time, seeds=1).to_frame()
 
@@ -143,6 +143,14 @@ def test_the_camps_and_the_reranker_do_not_depend_on_what_is_hidden(data):
     assert not calibrated & aside
 
 
+@pytest.mark.filterwarnings("ignore:The target")
+def test_on_referendum_reranking_restores_the_share_across(real_data):
+    result = epm.simulate(epm.read_graph(real_data / "wild/referendum.txt"), rounds=3, seeds=1, n_jobs=1)
+    assert result.last("as is", "across_share") < 0.85 * result.last("organic", "across_share")
+    assert result.last("re-ranked", "across_share") >= 0.92 * result.last("organic", "across_share")
+    assert result.last("re-ranked", "friends") >= 0.95 * result.last("as is", "friends")
+
+
 def test_the_result_has_a_row_for_each_arm_seed_and_round(data):
     result = epm.simulate(data, rounds=2, seeds=[3, 1], n_jobs=1)
     frame = result.to_frame()
@@ -166,6 +174,17 @@ def test_every_form_of_a_graph_gives_the_same(data):
     forms = [(data.pos_edge_index, data.neg_edge_index), dated(data), Batch.from_data_list([data])]
     expected = simulate(data, seeds=1)
     assert [simulate(form, seeds=1) for form in forms] == [expected] * 3
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("count", [2, 3, 12])
+def test_a_tiny_graph_gives_no_verdict_and_valid_json(count):
+    ring = torch.tensor([[node, node + 1, 1 if node % 3 else -1] for node in range(count)])
+    result = epm.simulate(ring, rounds=2, seeds=2, n_jobs=1)
+    assert result.finding.startswith("There are too few ties")
+    assert set(json.loads(json.dumps(result.to_dict(), allow_nan=False))["verdicts"].values()) == {"no clear effect"}
+    assert result.to_frame().across_share.dtype == float
+    assert epm.plot_simulation(result).axes
 
 
 def test_two_mode_ties_join_the_two_sides():

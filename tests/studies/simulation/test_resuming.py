@@ -46,8 +46,8 @@ def test_a_dask_cluster_gives_the_same():
 
 
 def test_local_processes_give_the_same():
-    users = epm.OpinionUsers(DATA.y)
-    assert run(users=users, n_jobs=2) == run(users=users)
+    call = partial(simulate, DATA, model=at_random, users=epm.OpinionUsers(DATA.y))
+    assert call(n_jobs=2) == call()
 
 
 def test_a_killed_run_resumes_with_nothing_lost(saved, tmp_path):
@@ -58,6 +58,14 @@ def test_a_killed_run_resumes_with_nothing_lost(saved, tmp_path):
     path.write_text(path.read_text() + '{"arm": "as')
     assert run(model=Watched(at_random), checkpoint=path) == saved[0]
     assert path.read_bytes() == saved[1].read_bytes()
+
+
+def test_users_are_known_again_by_their_settings(tmp_path):
+    call = partial(simulate, DATA, rounds=1, seeds=1, checkpoint=tmp_path / "runs.jsonl")
+    first, second = epm.OpinionUsers(DATA.y), epm.OpinionUsers(DATA.y)
+    assert call(users=first) == call(users=second)
+    with pytest.raises(ValueError, match="users="):
+        call(users=epm.OpinionUsers(DATA.y, influence=0.1))
 
 
 def test_more_seeds_run_only_what_is_new(saved, path):
