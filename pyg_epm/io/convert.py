@@ -91,8 +91,9 @@ def _from_matrix(matrix: Any, options: ReadOptions) -> Data:
         )
 
     if sparse.issparse(matrix):
-        entries = summed_entries(matrix)
-        pairs, values = torch.from_numpy(np.array(entries.coords, np.int64)), entries.data
+        matrix = summed_entries(matrix)
+        pairs, values = torch.from_numpy(np.array(matrix.coords, np.int64)), matrix.data
+        del matrix
     else:
         pairs, values = sparse_entries(matrix.coalesce() if getattr(matrix, "is_sparse", False) else matrix)
     if values is None:
@@ -100,7 +101,8 @@ def _from_matrix(matrix: Any, options: ReadOptions) -> Data:
 
     offset = shape[0] if options.two_mode else 0
     side = np.arange(offset + shape[1]) >= offset if options.two_mode else None
-    edges = pairs.cpu().numpy() + np.array([[0], [offset]])
+    edges = pairs.cpu().numpy()  # It is a copy already.
+    edges[1] += offset
     return _canonical(offset + shape[1], edges, values, options.weights, side).to(pairs.device)
 
 
@@ -152,6 +154,9 @@ def as_signed_data(
     of nodes, and a pair with both signs is negative; but a matrix's repeated entries first add up. All these give each
     edge in both directions, without loops and zeros. Anything else is converted as by
     :class:`~pyg_epm.transforms.ToSignedEdges`.
+
+    In a ``DataFrame`` that is a matrix, rows and columns match by label, also after ``pivot``. There and in a table of
+    votes, an unnamed integer index holds ids; in an edge list it is ignored.
 
     Args:
         graph: A graph of networkx or igraph, a pandas ``DataFrame``, ``TemporalData``, a sparse matrix (SciPy, torch,

@@ -112,27 +112,25 @@ def as_cast_votes(table: Table, options: ReadOptions) -> Table | None:
     names = next((names for names in (_VOTEVIEW, _POLIS) if position.keys() >= set(names.values())), None)
     if names is None:
         return None
-    roles = {role: position[name] for role, name in names.items()}
-    table = replace(table, roles=roles, is_two_mode=True)
+    table = replace(table, roles={role: position[name] for role, name in names.items()}, is_two_mode=True)
     options.notes.append("read as Pol.is's votes" if names is _POLIS else "read as Voteview's roll calls")
     return table if names is _POLIS else _roll_calls(table, position, options)
 
 
 def _roll_calls(table: Table, position: dict[str, int], options: ReadOptions) -> Table:
-    roles = table.roles
     columns = list(table.columns)
-    for role in ("source", "target"):  # Some Congresses have 14009.0 for 14009.
-        columns[roles[role]] = mapped(columns[roles[role]], without_decimals)
+    member, roll, cast = (position[name] for name in _VOTEVIEW.values())
+    for at in (member, roll):  # Some Congresses have 14009.0 for 14009.
+        columns[at] = mapped(columns[at], without_decimals)
 
     # Each chamber of each Congress counts its roll calls from 1.
     for name in ("chamber", "congress"):
         if name in position and len(set(distinct(columns[position[name]])[1]) - {"President"}) > 1:
-            columns[roles["target"]] = as_text(columns[position[name]]) + "-" + columns[roles["target"]]
+            columns[roll] = as_text(columns[position[name]]) + "-" + columns[roll]
             options.notes.append(f"named each roll call with its {name}")
 
     if options.signs is None:
-        at = roles["sign"]
-        columns[at] = mapped(columns[at], lambda text: CAST_CODES.get(code(text), text and f"code {text}"))
+        columns[cast] = mapped(columns[cast], lambda text: CAST_CODES.get(code(text), text and f"code {text}"))
         options.notes.append("took the codes 1 to 3 for yea and 4 to 6 for nay")
 
     table = replace(table, columns=columns)

@@ -133,8 +133,9 @@ def read_graph(
 
     The file may be text, xlsx, Parquet, ``.npy``, ``.npz``, ``.mat``, Matrix Market, Pajek, GML, GraphML, GEXF or
     node-link JSON, also compressed or in an archive. Loops and zeros are dropped, and where a pair is listed more than
-    once the latest row wins. Which column was the sign, and what was dropped, merged or not used, goes to the logger
-    ``pyg_epm`` at level INFO. A network without a negative edge comes with a warning.
+    once the latest row wins; in a two-mode network with times, so does a zero, as an abstention. Which column was the
+    sign, and what was dropped, merged or not used, goes to the logger ``pyg_epm`` at level INFO. A network without a
+    negative edge comes with a warning, as do ids that lost digits and a time far from all others.
 
     Args:
         path: The file. Its content decides the format, not its extension.

@@ -33,7 +33,8 @@ def _draft(file: Path) -> Path:
 def check_output(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
     """Refuse a ``path`` that cannot be written or is one of ``inputs``. Call this before any long work."""
     with about(path):
-        if os.path.exists(path) and not os.access(path, os.W_OK):
+        place = path if os.path.exists(path) else os.path.dirname(os.path.abspath(path))
+        if os.path.exists(place) and not os.access(place, os.W_OK):
             raise FileError("there is no permission to write here")
         if _is_stream(Path(path)):
             return
@@ -47,8 +48,6 @@ def check_output(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
                 raise FileError(f"writing here would replace {os.fspath(other)}; name another file")
         if not file.parent.is_dir():
             raise FileError(f"the folder {file.parent} does not exist")
-        if not os.access(file.parent, os.W_OK | os.X_OK):
-            raise FileError("there is no permission to write here")
 
         # Only a trial shows a locked file, a folder that takes no files, or a name that the file system refuses.
         if file.exists():

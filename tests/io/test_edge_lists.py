@@ -24,6 +24,7 @@ NUMBERS = network((1, 2, 1), (2, 3, -1), (1, 3, -1))
 
 
 @pytest.mark.parametrize("name", [name for name in EXPECTED if "positive" in EXPECTED[name]])
+@pytest.mark.filterwarnings("ignore:.*also stands in full")
 def test_a_case_gives_its_edges(name):
     pairs = [(*pair, sign) for key, sign in (("positive", 1), ("negative", -1)) for pair in EXPECTED[name][key]]
     assert signs_of(read_graph(CASES / name)) == network(*pairs)
@@ -35,6 +36,7 @@ def test_a_bad_case_names_its_cause(name):
         read_graph(CASES / name)
 
 
+@pytest.mark.filterwarnings("ignore:wikiElec.*far from all others")
 def test_published_files_give_their_counts(real_data, real_counts):
     codes = {"soc-tribes.edges": {1: 1, 2: -1}, "GOT.csv": {"1": "+", "2": "-"}}
     codes["edge_list.csv"] = {"supportive": 1, "opposing": -1, "opposingdirected": -1}
@@ -136,6 +138,7 @@ def test_what_numpy_writes_comes_back(tmp_path):
     ],
 )
 @pytest.mark.parametrize("header", ["", "source,target,sign\n"])
+@pytest.mark.filterwarnings("ignore:.*also stands in full")
 def test_ids_stay_as_typed(tmp_path, edges, header):
     text = header + "".join(f"{u},{v},{sign}\n" for u, v, sign in edges)
     assert signs_of(read_graph(save(tmp_path, text))) == network(*edges)

@@ -121,9 +121,8 @@ def _is_in_order(rows: list[str], columns: list[str], values: FloatArray) -> boo
     """
     if len(rows) != len(columns) or not (_counts_up(rows) or _counts_up(columns)):
         return False
-    position = {label: at for at, label in enumerate(columns)}
-    shared = [at for at, label in enumerate(rows) if label in position]
-    by_label = _misfit(values[shared][:, [position[rows[at]] for at in shared]])
+    shared, in_rows, in_columns = np.intersect1d(rows, columns, return_indices=True)
+    by_label = _misfit(values[np.ix_(in_rows, in_columns)])
     if len(shared) == len(rows):
         return _misfit(values) < by_label
     return 2 * len(shared) < len(rows) or by_label[0] or not any(_misfit(values))

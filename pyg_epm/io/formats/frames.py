@@ -14,8 +14,8 @@ _CELL_BYTES = 8  # What a cell takes once loaded. In the file, a run of equal on
 def _column(values: pd.Series) -> Column:
     """Return numbers as they are, and anything else as text."""
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "if":
-        wide = np.int64 if values.dtype.kind == "i" else np.float64
-        return values.to_numpy(None if values.dtype == np.float32 else wide)  # Its type tells which ids lost digits.
+        # float32 stays, as its type tells which ids lost digits.
+        return values.to_numpy(np.int64 if values.dtype.kind == "i" else np.promote_types(values.dtype, np.float32))
 
     try:
         codes, found = pd.factorize(values)

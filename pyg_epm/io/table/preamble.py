@@ -195,8 +195,9 @@ def _is_counts(row: Row, later: list[Row]) -> bool:
     words = [token for token in tokens if not token[0].isdecimal()]
     is_dimacs = cells[0].split()[:1] == ["p"] and words == ["edge"]
     is_paired = is_dimacs or 0 < 2 * len(words) == 2 * len(set(words)) == len(tokens)
-    are_names = any(cell in other.cells for cell in cells if number(cell) is None and cell for other in later)
-    return is_paired and not are_names and all(word in _COUNT_LETTERS or _COUNTED.fullmatch(word) for word in words)
+    if not is_paired or not all(word in _COUNT_LETTERS or _COUNTED.fullmatch(word) for word in words):
+        return False
+    return not any(cell in other.cells for cell in cells if cell and number(cell) is None for other in later)
 
 
 def find_preamble(rows: list[Row], comments: list[Row], separator: str, options: ReadOptions) -> Preamble:
