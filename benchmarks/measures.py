@@ -1,4 +1,4 @@
-"""Hold every measure against what a user needs of it, and write the tables and the picture of docs/interpreting.md.
+"""Hold every measure against what a user needs of it, and write the tables of docs/interpreting.md.
 
 Usage: python -m benchmarks.measures. PYG_EPM_DATA must hold the files of ``NETWORKS``, and in senate/ Voteview's votes
 and members of each Senate.
@@ -11,15 +11,13 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from matplotlib.figure import Figure
 from scipy.stats import spearmanr
 from torch_geometric.data import Data
 from tqdm import tqdm
 
 import pyg_epm as epm
-from benchmarks.tables import DOCS, publish, table
+from benchmarks.tables import publish, table
 from pyg_epm.graph import SignedGraph, signed_graph, to_data
-from pyg_epm.report.plots.canvas import CONTROL, NEUTRAL, REAL
 
 SEEDS = range(3)
 NODES = 1000
@@ -51,7 +49,7 @@ def measure(data: Data, k: int | None) -> Values:
         "P": explanation.score,
         "P with `alpha`": float(epm.polarization(z, data, k=k, alpha=0.05, normalize="row")),
         "separation": explanation.separation,
-        "camp resistance": float(epm.camp_resistance(data, camps)),
+        "camp resistance": float(epm.camp_resistance(data, camps.labels)),
         "balanced triangles": balance.triangles,
         "1 − 2 · frustration / edges": 1 - 2 * balance.frustration / signed_graph(data).num_edges,
         "polarity": epm.polarity(data).value,
@@ -84,7 +82,7 @@ def generated(seed: int) -> dict[str, Values]:
 
 
 def senate(votes: Path) -> Values:
-    """Return the measures of one Senate, with its first year and the gap between its parties' mean NOMINATE scores."""
+    """Return the measures of one Senate, with the gap between its parties' mean NOMINATE scores."""
     with votes.with_name(votes.name.replace("votes.csv.gz", "members.csv")).open(encoding="utf-8") as file:
         members = [row for row in csv.DictReader(file) if row["chamber"] == "Senate" and row["nominate_dim1"]]
     left, right = (
@@ -93,9 +91,7 @@ def senate(votes: Path) -> Values:
 
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # Some early Senates had few roll calls.
         data = epm.ToAgreementGraph()(epm.read_graph(votes))
-    low, high = epm.find_camps(data).interval
-    year = 1787 + 2 * int(members[0]["congress"])
-    return {**measure(data, k=None), "year": year, "gap": right - left, "low": low, "high": high}
+    return {**measure(data, k=None), "gap": right - left}
 
 
 def column(records: list[Values], name: str) -> np.ndarray:
@@ -132,26 +128,6 @@ def network_row(name: str, path: Path) -> list[str]:
     return [name, *figures, f"{camps.reputation:.0%}", camps.verdict, len(camps.sizes)]
 
 
-def draw(senates: list[Values], path: Path) -> None:
-    figure = Figure((7.5, 6), layout="constrained")
-    panels = figure.subplots(3, sharex=True)
-    years = column(senates, "year")
-    lines = {
-        "gap": ("Gap between the parties in NOMINATE", NEUTRAL),
-        "camp index": ("Camp index, with its 95% interval", REAL),
-        "P": ("P", CONTROL),
-    }
-    for panel, (name, (title, colour)) in zip(panels, lines.items(), strict=True):
-        panel.plot(years, column(senates, name), color=colour, marker="o", markersize=4)
-        panel.set_title(title, loc="left", fontsize=11)
-        panel.spines[["top", "right"]].set_visible(False)
-
-    panels[1].fill_between(years, column(senates, "low"), column(senates, "high"), color=REAL, alpha=0.2, linewidth=0)
-    panels[2].set_xlabel("First year of the Senate")
-    path.parent.mkdir(exist_ok=True)
-    figure.savefig(path, dpi=110)
-
-
 def main() -> None:
     folder = Path(os.environ.get("PYG_EPM_DATA", ""))
     files = sorted(folder.glob("senate/S*_votes.csv.gz"))
@@ -163,7 +139,6 @@ def main() -> None:
     publish("interpreting.md", "networks", table(header, rows))
 
     senates = [senate(file) for file in tqdm(files, "Senates", disable=None)]
-    draw(senates, DOCS / "images" / "senate.png")
 
     runs = [generated(seed) for seed in tqdm(SEEDS, "Generated graphs", disable=None)]
     header = [

@@ -1,4 +1,4 @@
-"""Two models of who is in which camp. Each turns a first guess into soft labels Q, by mean-field sweeps.
+"""Models of who is in which camp. Each turns a first guess into soft labels Q, by mean-field sweeps.
 
 In a sweep every edge tells each of its ends how well each camp would suit it, given the other end's Q. The sum of these
 messages at a node is its field, and its new Q is the softmax of the field.
@@ -24,14 +24,12 @@ _ECHO = 0.7  # About what a node hears of its own Q from its neighbours. Left in
 _SAMPLE_ENDS = 1000  # For k-means. Drawn as ends of edges, so that nodes count by their degree.
 _BLOCK = 8  # Eigenvectors are found so many at a time: a row of them shares a cache line.
 _CLEAR_GAP = 1.15  # Of one eigenvalue over the next. Those of noise lie within a few percent of each other.
-_JITTER = (
-    0.5  # Each edge's say in growing camps varies by this share, so that restarts differ where the signs allow it.
-)
+_JITTER = 0.5  # Each edge's say in growing camps varies by this share, so that restarts can differ.
 _LOWEST_FIELD = -30.0  # Keeps Q clear of subnormal numbers, which are slow.
 
 
 class Membership(ABC):
-    """What the two models share. A subclass gives the matrix for the first guess, and the messages."""
+    """What the models share. A subclass gives the matrix for the first guess, and the messages."""
 
     def __init__(self, known: KnownEdges) -> None:
         self.known = known
@@ -146,9 +144,7 @@ class BlockModel(Membership):
     def multiply(self, block: FloatArray) -> FloatArray:
         """Multiply by the modularity matrix of the positive edges, less that of the negative ones."""
         positive, negative = self.known.layers
-        product = negative @ block
-        product *= -self._negative_weight
-        product += positive @ block
+        product = positive @ block - self._negative_weight * (negative @ block)
 
         means = self._degree_shares @ block
         means[1] *= -self._negative_weight
@@ -158,8 +154,7 @@ class BlockModel(Membership):
     def field(self, soft: FloatArray) -> FloatArray:
         positive, negative = self.known.layers
         affinity = self._affinity(soft)
-        field = positive @ np.log(soft @ affinity[0])
-        field += negative @ np.log(soft @ affinity[1])
+        field = positive @ np.log(soft @ affinity[0]) + negative @ np.log(soft @ affinity[1])
         field += np.log(self.known.has_edge @ soft + 1)  # A node is likelier to be in a larger camp.
         return field
 

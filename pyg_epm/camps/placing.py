@@ -40,7 +40,7 @@ def place(
 
     field = model.field(soft)
     while min_camps <= np.count_nonzero(kept := _have_evidence(model.known, field)) < len(kept):
-        soft = model.refine(field[:, kept].argmax(axis=1), np.count_nonzero(kept))
+        soft = model.refine(field[:, kept].argmax(axis=1), int(kept.sum()))
         field = model.field(soft)
     labels = model.harden(field, min_camps)
 
@@ -109,9 +109,8 @@ def _chances_by_leaning(graph: SignedGraph, labels: IntArray) -> FloatArray:
     says how far from the middle this must lie.
     """
     members = np.eye(labels.max() + 1, dtype=np.float32)[labels]
-    values = graph.conductances(-1).astype(np.float32)
-    totals = EdgeMatrix(graph.num_nodes, graph.edges, values) @ members
-    counts = EdgeMatrix(graph.num_nodes, graph.edges, np.ones_like(values)) @ members
+    totals = EdgeMatrix(graph.num_nodes, graph.edges, graph.conductances(-1).astype(np.float32)) @ members
+    counts = EdgeMatrix(graph.num_nodes, graph.edges) @ members
     means = totals / np.maximum(counts, 1)
 
     odds_against = np.where(members.any(axis=0), np.ones(means.shape), np.inf)

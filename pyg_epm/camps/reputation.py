@@ -37,10 +37,7 @@ class KnownEdges:
         self.negative = negative
         self.rng = rng
 
-        self.layers = []
-        for mask in (~negative, negative):
-            ones = np.ones(np.count_nonzero(mask), np.float32)
-            self.layers.append(EdgeMatrix(num_nodes, edges.compress(mask, axis=1), ones))
+        self.layers = [EdgeMatrix(num_nodes, edges.compress(mask, axis=1)) for mask in (~negative, negative)]
         self.signed_degrees = np.stack([layer @ np.ones(num_nodes, np.float32) for layer in self.layers])
         self.degrees = self.signed_degrees.sum(axis=0)
         self.has_edge = (self.degrees > 0).astype(np.float32)
@@ -83,7 +80,7 @@ def sum_over_others(edges: IntArray, values: FloatArray) -> FloatArray:
 def between_camps(ends: IntArray, count: int, values: FloatArray | BoolArray | None = None) -> FloatArray:
     """Count the edges between each two camps, or sum their ``values``. An edge inside a camp counts twice."""
     sums = np.bincount(ends[0].astype(np.intp) * count + ends[1], values, count**2).reshape(count, count)
-    return sums + sums.T
+    return np.add(sums, sums.T, dtype=float)
 
 
 def keep_together(ends: IntArray, negative: BoolArray, count: int) -> BoolArray:
@@ -93,8 +90,8 @@ def keep_together(ends: IntArray, negative: BoolArray, count: int) -> BoolArray:
     """
     is_inside = ends[0] == ends[1]
     outside = ends[:, ~is_inside].ravel()
-    hostility = np.bincount(outside, np.tile(negative[~is_inside], 2), count)
-    hostility = hostility / np.maximum(np.bincount(outside, minlength=count), 1)
+    enmities = np.bincount(outside, np.tile(negative[~is_inside], 2), count)
+    hostility = enmities / np.maximum(np.bincount(outside, minlength=count), 1)
     inside = ends[0, is_inside]
     infighting = np.bincount(inside, negative[is_inside], count) + hostility
     return infighting / (np.bincount(inside, minlength=count) + 1) <= _TOGETHER * hostility
@@ -110,7 +107,7 @@ class Dislike:
         self._intercept = float(logit(known.negative_share))
         self._dislike = np.zeros(known.num_nodes, np.float32)
 
-        matrix = EdgeMatrix(known.num_nodes, known.edges, np.empty(len(known.negative), np.float32))
+        matrix = EdgeMatrix(known.num_nodes, known.edges)
         for _ in progress(range(_STEPS), "Fitting reputation"):
             chance = self.chance(known.edges)
             gradient = known.signed_degrees[1] - matrix.sum_at_nodes(chance) - _RIDGE * self._dislike

@@ -59,7 +59,7 @@ class Scorer:
         self.edges = edges
         self.negative = negative
         self._features = np.vstack([np.ones(len(negative)), reputation - reputation.mean(axis=1, keepdims=True)])
-        self._weights, chance = _fit_logistic(self._features, negative)
+        _, chance = _fit_logistic(self._features, negative)
         self.baseline = (negative - chance) ** 2
 
     def errors(self, same: FloatArray) -> tuple[FloatArray, float]:
@@ -188,7 +188,7 @@ def search(
     """
     folds, scorer = hold_out(graph, rng)
     kinds = (BlockModel, SignModel, GrownModel) if is_long else (BlockModel, SignModel)
-    models = [[kind(fold.known) for fold in folds] for kind in kinds]
+    models: list[list[Membership]] = [[kind(fold.known) for fold in folds] for kind in kinds]
     candidates: list[Candidate] = []
 
     def best_with(count: int) -> Candidate:
@@ -197,7 +197,7 @@ def search(
         return _choose(candidates, scorer, np.ones(len(scorer.negative), bool))
 
     # A gap in the spectrum spares one number above it, and all below it in a graph so large that one fold will do.
-    apparent = models[0][0].apparent_camps()
+    apparent = 0 if num_camps else models[0][0].apparent_camps()
     first = num_camps or max(apparent if len(folds) == 1 else 2, 2)
     best = best_with(first)
     is_clear = first == apparent and _all_opposed(best, scorer)
@@ -240,9 +240,11 @@ def _choose(candidates: list[Candidate], scorer: Scorer, counted: BoolArray) -> 
         return math.sqrt(max(1 - float(candidate.errors @ counted / total), 0))
 
     def is_close(candidate: Candidate) -> bool:
+        if index(ranked[0]) - index(candidate) < _MIN_GAIN:
+            return True
         excess = (candidate.errors - ranked[0].errors) * counted
         doubt = _DOUBT * math.sqrt(scorer.variance(excess)) if index(ranked[0]) < CLEAR else np.linalg.norm(excess)
-        return index(ranked[0]) - index(candidate) < _MIN_GAIN or excess.sum() <= doubt
+        return bool(excess.sum() <= doubt)
 
     return next(filter(is_close, sorted(ranked, key=lambda candidate: candidate.num_camps)))
 
@@ -307,11 +309,10 @@ def _order(known: KnownEdges, values: FloatArray, labels: IntArray) -> FloatArra
 
     A node takes room by its degree, or the many with one or two edges, whose places are guesses, would set the scale.
     """
-    count = labels.max() + 1
     degrees = known.degrees
     volumes = np.bincount(labels, degrees) + 1
-    centring = np.eye(count) - 1 / count
-    ties = between_camps(labels[known.edges], count, values) / np.outer(volumes, volumes)
+    centring = np.eye(len(volumes)) - 1 / len(volumes)
+    ties = between_camps(labels[known.edges], len(volumes), values) / np.outer(volumes, volumes)
     camp_places = np.linalg.eigh(centring @ ties @ centring)[1][labels, -1]
 
     matrix = EdgeMatrix(known.num_nodes, known.edges, values)

@@ -37,9 +37,10 @@ _WITHIN_REACH = 0.75  # Paths are long if they reach less of the nodes than this
 
 
 class EdgeMatrix:
-    """A symmetric matrix with a value for each edge. Sorted edges are its upper triangle, so only that is held."""
+    """A symmetric matrix with a value, or 1, for each edge. Sorted edges are its upper triangle, which is held."""
 
-    def __init__(self, num_nodes: int, edges: IntArray, values: FloatArray) -> None:
+    def __init__(self, num_nodes: int, edges: IntArray, values: FloatArray | None = None) -> None:
+        values = np.ones(edges.shape[1], np.float32) if values is None else values
         index_type = np.int32 if len(values) < 2**31 else np.int64
         starts = np.searchsorted(edges[0], np.arange(num_nodes + 1, dtype=edges.dtype)).astype(index_type)
         indices = edges[1].astype(index_type, copy=False)
@@ -104,9 +105,7 @@ def leading_positions(
     scale = ((degrees + degrees[degrees > 0].mean()) ** -0.5).astype(np.float32)[:, None]
 
     def multiply(block: FloatArray) -> FloatArray:
-        product = operator(block * scale)
-        product *= scale
-        return product
+        return operator(block * scale) * scale
 
     block = rng.standard_normal((len(degrees), count), np.float32)
     block[degrees == 0] = 0
@@ -143,8 +142,7 @@ def _damp_between(low: float, high: float, multiply: Operator, block: FloatArray
         following -= centre * current
         following *= 2 / half_width
         following -= previous
-        previous = current
-        current = following
+        previous, current = current, following
     return current
 
 
@@ -181,7 +179,7 @@ def _unit(rows: FloatArray) -> FloatArray:
 
 def has_long_paths(graph: SignedGraph) -> bool:
     """Say whether paths in a connected graph are much longer than in a random one, as on a map or a ring."""
-    matrix = EdgeMatrix(graph.num_nodes, graph.edges, np.ones(graph.num_edges, np.float32))
+    matrix = EdgeMatrix(graph.num_nodes, graph.edges)
     degrees = graph.degrees()
     reached = np.arange(graph.num_nodes) == degrees.argmax()
     for _ in range(math.ceil(math.log(graph.num_nodes, max(degrees.mean(), 2))) + 1):

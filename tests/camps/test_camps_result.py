@@ -180,7 +180,7 @@ def test_no_held_out_edge_helps_to_predict_itself(data, kind):
 
 
 @pytest.mark.parametrize("limits", [{}, {"_THREADED_EDGES": 0}], ids=str)
-@pytest.mark.parametrize("shape", [(200,), (200, 3)])
+@pytest.mark.parametrize("shape", [(200,), (200, 3), (200, 20)])
 def test_every_way_to_multiply_agrees_with_the_dense_matrix(data, limits, shape, monkeypatch):
     for name, value in limits.items():
         monkeypatch.setattr(spectral, name, value)
