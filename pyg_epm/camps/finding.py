@@ -71,7 +71,7 @@ class Camps(Result):
     infighting: float | None
     positive_edges: int
     negative_edges: int
-    given: bool = False
+    given: bool
     jump: float | None = None
     blocs: bool = False
     separate_nodes: int = 0
@@ -302,6 +302,7 @@ def _describe(graph: SignedGraph, labels: IntArray, confidence: FloatArray, scor
         infighting=None if between.all() else float(negative[~between].mean()),
         positive_edges=graph.num_edges - int(negative.sum()),
         negative_edges=int(negative.sum()),
+        given=False,
     )
 
 
