@@ -26,7 +26,7 @@ _FOE = -0.05  # What a negative edge is fitted to. Lower values avoid more foes,
 _FIRST_SWEEPS = 8  # Each solves for one of the two tables.
 _SWEEPS = 4  # After a small change of the graph or of the regularization.
 _CG_STEPS = 2  # A row's system has a condition number of at most _CONFIDENCE, and starts near its solution.
-_ROWS = 4096  # Solved at a time, so that they stay in the cache.
+_ROWS = 2048  # Solved at a time, so that they stay in the cache.
 _NEGLIGIBLE = 1e-6  # In float32, a smaller share of a sum of squares is rounding.
 _TINY = 1e-30  # Stands in for 0 in a division.
 
@@ -75,9 +75,8 @@ def factorize(
     """
     dim = check_int("dim", dim, 1)
     fits = [factors_of(graph, dim, seed) for graph, _ in graphs_of(data, signed_graph(data))]
-    source = torch.from_numpy(np.concatenate([fit.source for fit in fits]))
-    target = torch.from_numpy(np.concatenate([fit.target for fit in fits]))
-    return source.to(device_of(data)), target.to(device_of(data))
+    source, target = np.concatenate([fit.source for fit in fits]), np.concatenate([fit.target for fit in fits])
+    return torch.from_numpy(source).to(device_of(data)), torch.from_numpy(target).to(device_of(data))
 
 
 def factors_of(
@@ -109,7 +108,7 @@ def _tuned_fit(graph: SignedGraph, dim: int, rng: np.random.Generator) -> Factor
     goals = _goals(train)
     degrees = train.degrees()
     shares = degrees / max(degrees.sum(), 1)
-    regularization = _FIRST_GUESS * np.sqrt(max(shares @ degrees, 1))
+    regularization = _FIRST_GUESS * np.sqrt(np.maximum(shares @ degrees, 1))
     target = rng.standard_normal((graph.num_nodes, dim), np.float32)
     target *= np.sqrt(2 * regularization * shares)[:, None]  # Of about the final size, which saves sweeps.
     first = best = _improved(goals, Factors(np.zeros_like(target), target, regularization), _FIRST_SWEEPS)
@@ -158,17 +157,19 @@ def _sweep(goals: sparse.csr_array, solved: FloatArray, fixed: FloatArray, regul
     All rows' systems share ``fixed.T @ fixed`` plus the regularization. In the basis where that is the identity, a step
     of conjugate gradients visits only the row's edges, and gains much more.
     """
-    shared = fixed.T @ fixed + regularization * np.eye(fixed.shape[1])
+    parts = [slice(first, first + _ROWS) for first in range(0, len(solved), _ROWS)]
+    shared = sum(numpy_map(lambda part: fixed[part].T @ fixed[part], parts), regularization * np.eye(fixed.shape[1]))
     root = np.linalg.cholesky(shared).astype(np.float32)
     inverse = np.linalg.inv(root)
-    whitened = fixed @ inverse.T
+    whitened = np.empty_like(fixed)
+    numpy_map(lambda part: np.matmul(fixed[part], inverse.T, out=whitened[part]), parts)
 
-    def solve(first: int) -> None:
-        rows = solved[first : first + _ROWS] @ root
-        _solve_rows(goals.indptr[first:], goals.indices, goals.data, whitened, rows)
-        np.matmul(rows, inverse, out=solved[first : first + _ROWS])
+    def solve(part: slice) -> None:
+        rows = solved[part] @ root
+        _solve_rows(goals.indptr[part.start :], goals.indices, goals.data, whitened, rows)
+        np.matmul(rows, inverse, out=solved[part])
 
-    numpy_map(solve, list(range(0, len(solved), _ROWS)))
+    numpy_map(solve, parts)
 
 
 def _symmetric(fit: Factors) -> Factors:

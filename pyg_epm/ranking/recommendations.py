@@ -116,14 +116,14 @@ def held_out_edges(name: str, value: object, num_nodes: int, names: Sequence[Any
 
     ``num_nodes`` and ``names`` are those of the graph that the edges belong to.
     """
-    if isinstance(value, SignedGraph):
+    if isinstance(value, SignedGraph) and value.num_nodes == num_nodes:
         return value
     if isinstance(value, Batch) and value.num_graphs > 1:
         raise ValueError(f"Expected `{name}` to be one graph, but got a Batch of {value.num_graphs}")
-    data = as_data(value)
-    listing = Listing.of(data, unsigned=True)
+    listing: Any = value if isinstance(value, SignedGraph) else Listing.of(value, unsigned=True)
     if listing.num_nodes not in (None, num_nodes):
         raise ValueError(f"Expected `{name}` to have the graph's and camps' {num_nodes} nodes, not {listing.num_nodes}")
+    data = as_data(value)
     if names is not None and list(node_names(data) or names) != list(names):
         raise ValueError(f"Expected `{name}` to number the nodes as the graph does, but its `names` differ")
     graph = replace(listing, num_nodes=num_nodes).graph()

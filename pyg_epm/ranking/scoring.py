@@ -75,7 +75,7 @@ class Scorer:
                 allowed &= side != side[rows, None]
 
             if self.score == "dot":
-                values = self.source[rows] @ self.target.T
+                values: FloatArray = self.source[rows] @ self.target.T
             elif self.score == "distance":
                 points, half_norms = self.centred
                 values = points[rows] @ points.T - half_norms

@@ -113,7 +113,7 @@ def recommend(
     if z is None and score is not None:
         raise ValueError("Expected `z` with `score`: the built-in recommender has its own")
     scorer = None if z is None else scorer_of(z, score)
-    whole = signed_graph(data, scorer and scorer.num_nodes)
+    whole = signed_graph(data, scorer.num_nodes if scorer else None)
     count = whole.num_nodes
     asked = np.arange(count) if nodes is None else as_nodes("nodes", named(data, "nodes", nodes), count)
     request = _Request.of(top, named(data, "exclude", exclude), count, seed)

@@ -154,6 +154,7 @@ def test_it_holds_out_its_own_edges_and_recommends_none_of_them(split):
         ({"reranker": epm.BridgeReranker(), "validation": network(0)[0]}, "also holds"),
         ({"reranker": epm.BridgeReranker(), "validation": network(0, 30)[0]}, "40 nodes"),
         ({"reranker": epm.BridgeReranker(), "camps": [0, 1]}, "`camps`"),
+        ({"reranker": epm.BridgeReranker(), "z": None, "camps": epm.find_camps(epm.polarized_graph(200))}, "camps"),
         ({"reranker": epm.BridgeReranker(), "z": None, "data": Batch.from_data_list([network(0)[0]] * 2)}, "Batch"),
     ],
 )
