@@ -82,3 +82,7 @@ class SignedLinkPredMetrics(Metric):
         figures["coverage"] = recommended / max(int(self.num_nodes), 1)
         keys = [key for key in figures if self.camps is not None or key not in _CAMP_KEYS]
         return {key: self.sums.new_tensor(figures[key]) for key in keys}
+
+    def plot(self, val: Any = None, ax: Any = None) -> Any:
+        """Plot one result of :meth:`compute` or several, as any metric of torchmetrics does."""
+        return self._plot(val, ax)

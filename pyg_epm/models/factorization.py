@@ -60,7 +60,8 @@ def factorize(
     Only signs count, not weights.
 
     The result is ``(source, target)``, each ``[num_nodes, dim]`` in float32, and ``source[u] @ target[v]`` is the same
-    both ways. A node without an edge has zeros. Each graph of a ``Batch`` is fitted alone, and the rows are joined.
+    both ways. In a two-mode graph only pairs from different sides are fitted. A node without an edge has zeros. Each
+    graph of a ``Batch`` is fitted alone, and the rows are joined.
 
     Args:
         data: The signed graph.
@@ -85,7 +86,14 @@ def factors_of(
     """Do :func:`factorize`'s work on a canonical graph. ``start`` is a fit to nearly the same edges, to go on from."""
     graph = replace(graph, weight=None)
     sweeps = _FIRST_SWEEPS if start is None else _SWEEPS
-    return _symmetric(_improved(_goals(graph), start or _tuned_fit(graph, dim, generator(seed)), sweeps))
+    start = start or _tuned_fit(graph, dim, generator(seed))
+    if graph.side is None:
+        return _symmetric(_improved(_goals(graph), start, sweeps))
+
+    # With a table for each side, no column is spent on the mirror image of another. Their sum scores both ways.
+    second = graph.side[:, None]
+    fit = _improved(_goals(graph), start._replace(source=start.source * ~second, target=start.target * second), sweeps)
+    return fit._replace(source=fit.source + fit.target, target=fit.source + fit.target)
 
 
 def set_aside(graph: SignedGraph, share: float, rng: np.random.Generator) -> tuple[SignedGraph, SignedGraph]:
@@ -98,8 +106,8 @@ def set_aside(graph: SignedGraph, share: float, rng: np.random.Generator) -> tup
 
 def _goals(graph: SignedGraph) -> sparse.csr_array:
     """Return what the edges are fitted to. A node counts as its own friend, which draws its friends' friends near."""
-    goals = graph.adjacency(_FOE) + sparse.diags_array(graph.degrees() > 0, dtype=np.float32)
-    return goals.astype(np.float32)
+    loops = sparse.diags_array((graph.degrees() > 0) & (graph.side is None), dtype=np.float32)
+    return (graph.adjacency(_FOE) + loops).astype(np.float32)
 
 
 def _tuned_fit(graph: SignedGraph, dim: int, rng: np.random.Generator) -> Factors:
@@ -111,6 +119,7 @@ def _tuned_fit(graph: SignedGraph, dim: int, rng: np.random.Generator) -> Factor
     regularization = _FIRST_GUESS * np.sqrt(np.maximum(shares @ degrees, 1))
     target = rng.standard_normal((graph.num_nodes, dim), np.float32)
     target *= np.sqrt(2 * regularization * shares)[:, None]  # Of about the final size, which saves sweeps.
+    target *= 1 if graph.side is None else graph.side[:, None]  # The sweeps then keep each table to one side.
     first = best = _improved(goals, Factors(np.zeros_like(target), target, regularization), _FIRST_SWEEPS)
 
     friends = held_out.adjacency(0.0)

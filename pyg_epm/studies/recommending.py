@@ -48,6 +48,11 @@ class _Request(NamedTuple):
         offered = np.isin(np.arange(num_nodes), as_nodes("exclude", nodes, num_nodes), invert=True)
         return cls(check_int("top", top, 1), barred, offered, seed)
 
+    def hold_out(self, graph: SignedGraph) -> tuple[SignedGraph, SignedGraph]:
+        """Set edges aside by a stream of their own. A generated graph may owe its signs to the seed's first draws."""
+        entropy = [generator(self.seed).integers(2**62), graph.num_edges]
+        return set_aside(graph, _HELD_OUT, np.random.default_rng(entropy))
+
     def factorize(self, graph: SignedGraph) -> Scorer:
         return Scorer(*factors_of(graph, seed=self.seed)[:2], "dot")
 
@@ -132,7 +137,7 @@ def recommend(
             scorer = scorer or request.factorize(whole)
             request.fit(reranker, scorer, whole, validation, camps)
         elif scorer is None:
-            train, validation = set_aside(whole, _HELD_OUT, generator(seed))
+            train, validation = request.hold_out(whole)
             request.fit(reranker, request.factorize(train), train, validation, camps)
         else:
             raise ValueError("Expected `validation`, edges that `z` did not see: `reranker` is not fitted for this")
@@ -177,9 +182,8 @@ def try_lists(
     """Fit ``reranker`` in place on some held-out edges, and judge it by others. No model and no camps see either."""
     graph = with_agreements(signed_graph(data), data)
     request = _Request.of(top, exclude, graph.num_nodes, seed)
-    rng = generator(seed)
-    known, test = set_aside(graph, _HELD_OUT, rng)
-    train, validation = set_aside(known, _HELD_OUT, rng)
+    known, test = request.hold_out(graph)
+    train, validation = request.hold_out(known)
     model = request.factorize(train)
     camps = request.fit(reranker, model, train, validation, labels)
 

@@ -81,3 +81,12 @@ def test_a_warm_start_keeps_the_regularization_and_reaches_a_node_with_its_first
     assert not start.source[7].any()
     assert fit.source[7].any()
     assert fit.regularization == start.regularization
+
+
+def test_a_two_mode_graph_needs_one_column_for_each_of_its_blocks():
+    voters, items = torch.cartesian_prod(torch.arange(60), torch.arange(60, 120)).T
+    liked = voters % 3 == items % 3
+    data = Data(pos_edge_index=torch.stack([voters, items])[:, liked], neg_edge_index=torch.tensor([[0], [61]]))
+    data.update({"node_type": (torch.arange(120) >= 60).long(), "two_mode": True})
+    source, target = epm.factorize(data, dim=3)
+    assert torch.equal((source @ target.T)[voters, items] > 0.25, liked)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from torch_geometric.data import Batch, Data
 
 import pyg_epm as epm
+from pyg_epm.graph import signed_graph
 from pyg_epm.ranking import scoring
 from pyg_epm.studies import recommending
 
@@ -134,6 +135,16 @@ def test_it_holds_out_its_own_edges_and_recommends_none_of_them(split):
     lists = epm.recommend(train, reranker=reranker, camps="y")
     assert reranker.boost > 0
     assert torch.equal(lists.index, reranker(epm.recommend(train, top=100)).index)
+
+
+@pytest.mark.filterwarnings("ignore:The target")
+def test_the_held_out_edges_do_not_follow_signs_that_were_drawn_with_the_same_seed():
+    data = epm.polarized_graph(600, avg_degree=30, mixing=0.4, noise=0)
+    graph = signed_graph(data)
+    sign = np.where(np.random.default_rng(0).random(graph.num_edges) < 0.2, graph.sign, 1)
+    reranker = epm.BridgeReranker()
+    epm.recommend(np.column_stack([graph.edges.T, sign]), reranker=reranker, camps=data.y, seed=0)
+    assert reranker.target == pytest.approx(np.mean(graph.sign[sign > 0] < 0), abs=0.05)
 
 
 @pytest.mark.parametrize(

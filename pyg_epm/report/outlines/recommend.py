@@ -38,7 +38,7 @@ def _trade_off(trial: ListTrial) -> Any:
     points = {boost: (hits.friends, hits.friends_across) for boost, hits in trial.curve.items()}
     panel.plot(*zip(*points.values(), strict=True), **REAL_LINE)
     for boost, text in {trial.reranker.boost: "re-ranked", 0: "as it is"}.items():
-        panel.annotate(text, points[boost], (-25, -30), textcoords="offset points", arrowprops={"arrowstyle": "->"})
+        panel.annotate(text, points[boost], (-80, -12), textcoords="offset points", arrowprops={"arrowstyle": "->"})
     panel.set(xlabel="All friends found", ylabel="Friends found across camps")
     panel.margins(0.15)
     count_axis(panel.xaxis)
