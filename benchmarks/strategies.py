@@ -46,8 +46,9 @@ OUTCOMES = {
     "macro_f1": "ΔF1 %",
     "exposure": "Δ exposure %",
     "friends": "Δ friends %",
-    "friends_across": "Δ friends across %",
+    "friends_across": "Δ friends across",
 }
+DIFFERENCES = ["camp_index", "friends_across"]  # These can start from 0.
 
 
 def signed_gcn(train: Data) -> torch.Tensor:
@@ -77,6 +78,7 @@ CASES = [
     ("planted", "SignedGCN"),
     ("Alpha", "factorize"),
     ("Referendum", "factorize"),
+    ("RfA", "factorize"),
 ]
 
 
@@ -112,7 +114,7 @@ def changes(frame: pd.DataFrame) -> pd.DataFrame:
         after = frame[(frame.strategy == strategy) & (frame.stage == stage)].set_index(keys)
         base = before.loc[after.index]
         change = 100 * (after[list(OUTCOMES)] / base - 1)
-        change["camp_index"] = after.camp_index - base.camp_index
+        change[DIFFERENCES] = after[DIFFERENCES] - base[DIFFERENCES]
         parts.append(change.assign(row=name, changed=100 * after.changed_share))
     return pd.concat(parts).reset_index().drop(columns="strategy")
 
@@ -136,7 +138,7 @@ def means(changed: pd.DataFrame, model: str, fields: list[str]) -> str:
 
 def plot(changed: pd.DataFrame) -> Figure:
     """Draw each outcome's mean as a bar, and each seed as a dot."""
-    figure = Figure(figsize=(14, 11), layout="constrained")
+    figure = Figure(figsize=(14, 12), layout="constrained")
     axes = figure.subplots(len(CASES), len(OUTCOMES), sharey=True)
     names, colours = zip(*ROWS.values(), strict=True)
     for row, (network, model) in zip(axes, CASES, strict=True):
@@ -167,7 +169,7 @@ if __name__ == "__main__":
     changed = changes(frame)
     publish("strategies.md", "baselines", baselines(frame))
     publish("strategies.md", "strategies", means(changed, "SGCN", list(OUTCOMES)[:6]))
-    publish("strategies.md", "recommender", means(changed, "factorize", list(OUTCOMES)[5:]))
+    publish("strategies.md", "recommender", means(changed, "factorize", ["camp_resistance", *list(OUTCOMES)[5:]]))
     path = DOCS / "images" / "strategies.png"
     plot(changed).savefig(path, dpi=90)
     Image.open(path).convert("RGB").quantize(dither=Image.Dither.NONE).save(path)  # A palette halves the file.
