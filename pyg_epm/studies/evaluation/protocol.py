@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -121,7 +121,7 @@ def _shared_settings(wishes: list[Settings]) -> Settings:
         if len(values) > 1:
             raise ValueError(f"Expected one `{field.name}` for all stages, but got {values[0]} and {values[1]}")
         shared[field.name] = values[0] if values else field.default
-    return Settings(**shared | {"components": "largest"})
+    return replace(Settings(**shared), components="largest")
 
 
 def _detach(strategy: Any, data: Data, settings: Settings) -> None:
