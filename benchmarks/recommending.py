@@ -173,10 +173,14 @@ def speed_rows(clock: Callable[[], float] = time.perf_counter) -> Iterator[tuple
         seconds["`factorize`"], z = timed(epm.factorize, train)
         seconds["`recommend(data)`"] = timed(epm.recommend, train)[0]
         making, candidates = timed(epm.recommend, train, z, top=100)
-        fit = partial(epm.BridgeReranker(1.0).fit, candidates, val, train.y)
-        seconds["`BridgeReranker.fit`"], reranker = timed(fit)
-        seconds["Re-ranking"], lists = timed(reranker, candidates)
-        seconds["`SignedLinkPredMetrics`"] = timed(judge, lists, val, train.y)[0]
+        reranker = epm.BridgeReranker(1.0)
+        short_jobs = {
+            "`BridgeReranker.fit`": partial(reranker.fit, candidates, val, train.y),
+            "Re-ranking": partial(reranker, candidates),
+            "`SignedLinkPredMetrics`": partial(judge, candidates, val, train.y),
+        }
+        for name, job in short_jobs.items():  # The best of three: getting fresh memory can take as long as the job.
+            seconds[name] = min(timed(job)[0] for _ in range(3))
     yield "Re-ranking 100,000 lists of 100", large["Re-ranking"], "making them", making
     for job, seconds in large.items():
         yield f"{job}, 1 M edges", seconds, "a tenth of the edges", small[job]

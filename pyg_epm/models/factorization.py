@@ -86,14 +86,13 @@ def factors_of(
     """Do :func:`factorize`'s work on a canonical graph. ``start`` is a fit to nearly the same edges, to go on from."""
     graph = replace(graph, weight=None)
     sweeps = _FIRST_SWEEPS if start is None else _SWEEPS
-    start = start or _tuned_fit(graph, dim, generator(seed))
+    fit = start or _tuned_fit(graph, dim, generator(seed))
+    if graph.side is not None:  # With a table for each side, no column is spent on the mirror image of another.
+        fit = fit._replace(source=fit.source * ~graph.side[:, None], target=fit.target * graph.side[:, None])
+    fit = _improved(_goals(graph), fit, sweeps)
     if graph.side is None:
-        return _symmetric(_improved(_goals(graph), start, sweeps))
-
-    # With a table for each side, no column is spent on the mirror image of another. Their sum scores both ways.
-    second = graph.side[:, None]
-    fit = _improved(_goals(graph), start._replace(source=start.source * ~second, target=start.target * second), sweeps)
-    return fit._replace(source=fit.source + fit.target, target=fit.source + fit.target)
+        return _symmetric(fit)
+    return fit._replace(source=fit.source + fit.target, target=fit.source + fit.target)  # The sum scores both ways.
 
 
 def set_aside(graph: SignedGraph, share: float, rng: np.random.Generator) -> tuple[SignedGraph, SignedGraph]:
@@ -120,21 +119,22 @@ def _tuned_fit(graph: SignedGraph, dim: int, rng: np.random.Generator) -> Factor
     target = rng.standard_normal((graph.num_nodes, dim), np.float32)
     target *= np.sqrt(2 * regularization * shares)[:, None]  # Of about the final size, which saves sweeps.
     target *= 1 if graph.side is None else graph.side[:, None]  # The sweeps then keep each table to one side.
-    first = best = _improved(goals, Factors(np.zeros_like(target), target, regularization), _FIRST_SWEEPS)
+    best = _improved(goals, Factors(np.zeros_like(target), target, regularization), _FIRST_SWEEPS)
+    del target
 
     friends = held_out.adjacency(0.0)
     if friends.nnz < 2 * _FEWEST_FRIENDSHIPS:
-        return first
+        return best
     nodes = rng.permutation(np.flatnonzero(np.diff(friends.indptr)))[:_JUDGED_NODES]
     judge = partial(_prominence, nodes, goals[nodes], friends[nodes])
-    best_value = judge(first)
+    best_value = judge(best)
     for factor in (_STEP, 1 / _STEP):
         for _ in range(_MOST_STEPS):
             fit = _improved(goals, best._replace(regularization=factor * best.regularization), _SWEEPS)
             if (value := judge(fit)) <= best_value + _LEAST_GAIN * abs(best_value):
                 break
             best, best_value = fit, value
-        if best is not first:
+        if best.regularization > regularization:
             break
     return best
 
