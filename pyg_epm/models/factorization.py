@@ -115,7 +115,7 @@ def _tuned_fit(graph: SignedGraph, dim: int, rng: np.random.Generator) -> Factor
     goals = _goals(train)
     degrees = train.degrees()
     shares = degrees / max(degrees.sum(), 1)
-    regularization = _FIRST_GUESS * np.sqrt(np.maximum(shares @ degrees, 1))
+    regularization = _FIRST_GUESS * np.sqrt(max(np.dot(shares, degrees).item(), 1.0))
     target = rng.standard_normal((graph.num_nodes, dim), np.float32)
     target *= np.sqrt(2 * regularization * shares)[:, None]  # Of about the final size, which saves sweeps.
     target *= 1 if graph.side is None else graph.side[:, None]  # The sweeps then keep each table to one side.

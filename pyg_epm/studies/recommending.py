@@ -50,7 +50,7 @@ class _Request(NamedTuple):
 
     def hold_out(self, graph: SignedGraph) -> tuple[SignedGraph, SignedGraph]:
         """Set edges aside by a stream of their own. A generated graph may owe its signs to the seed's first draws."""
-        entropy = [generator(self.seed).integers(2**62), graph.num_edges]
+        entropy = [int(generator(self.seed).integers(2**62)), graph.num_edges]
         return set_aside(graph, _HELD_OUT, np.random.default_rng(entropy))
 
     def factorize(self, graph: SignedGraph) -> Scorer:
