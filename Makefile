@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 SPARSE := $(VENV)/sparse
 QUICK := tests/graph tests/measure tests/camps tests/mitigation tests/transforms
 
-.PHONY: demo test test-quick lint docs test-sparse test-wheel test-git benchmark results strategies
+.PHONY: demo test test-quick lint docs test-sparse test-wheel test-git benchmark results strategies deployment
 
 demo: $(VENV)/.core
 	$(BIN)/python examples/demo.py
@@ -47,9 +47,15 @@ results: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.paper
 	$(BIN)/python -m benchmarks.measures
 	$(BIN)/python -m benchmarks.camp_checks
+	$(BIN)/python -m benchmarks.positions
+	$(BIN)/python -m benchmarks.monitor
+	$(BIN)/python -m benchmarks.recommending
 
 strategies: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.strategies
+
+deployment: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.deployment
 
 # Torch goes in first and alone, so that nothing else picks another build of it.
 $(VENV)/.core: pyproject.toml
