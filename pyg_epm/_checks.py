@@ -3,6 +3,9 @@
 import importlib
 import math
 import numbers
+import sys
+import traceback
+import warnings
 from collections.abc import Collection
 from types import ModuleType
 from typing import Any
@@ -103,3 +106,10 @@ def require(module: str, extra: str) -> ModuleType:
         raise ImportError(
             f'This needs {module.partition(".")[0]}. In a clone of pyg_epm, run: pip install ".[{extra}]"'
         ) from error
+
+
+def warn(message: str) -> None:
+    """Give a ``UserWarning`` that points to the line which called the package, however deep it arose."""
+    frames = [frame for frame, _ in traceback.walk_stack(sys._getframe())]
+    ours = [at for at, frame in enumerate(frames) if frame.f_globals.get("__name__", "").startswith(__package__)]
+    warnings.warn(message, stacklevel=ours[-1] + 2)

@@ -4,8 +4,6 @@ Kernels are serial and release the GIL, and threads live for one call. Numba's o
 pools would both break in a forked ``DataLoader`` worker. With ``NUMBA_DISABLE_JIT=1`` kernels are plain Python.
 """
 
-from __future__ import annotations
-
 import functools
 import sys
 import threading

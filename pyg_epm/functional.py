@@ -1,7 +1,5 @@
 """The measures as functions of tensors and a graph. Inside ``torch.compile`` each is a graph break."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +8,7 @@ from torch import Tensor
 
 from pyg_epm import _defaults
 from pyg_epm._checks import check_bool, check_choice, check_int, generator
-from pyg_epm.graph import signed_graph
-from pyg_epm.graph.intake import device_of, named, single_graph
-from pyg_epm.graph.labels import node_names
+from pyg_epm.graph import device_of, named, node_names, signed_graph, single_graph
 from pyg_epm.measure.inputs import GraphLike, Networks, one_network, opinions_on, pairs_in, result_like
 from pyg_epm.measure.louvain import RUNS, count_communities, louvain
 from pyg_epm.measure.resistance import edge_gains, hohmann, musco, pair_energies

@@ -1,7 +1,5 @@
 """Structural balance: balanced triangles, and the frustration index."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,9 +15,7 @@ from pyg_epm._checks import BoolArray, FloatArray, IntArray, generator
 from pyg_epm._compiled import kernel, thread_map
 from pyg_epm._results import Result
 from pyg_epm.camps.polarity import leading_eigenvectors
-from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.batches import per_graph
-from pyg_epm.graph.canonical import pair_keys
+from pyg_epm.graph import SignedGraph, pair_keys, per_graph, signed_graph
 
 _TEMPERATURES = np.geomspace(3.0, 0.1, 600)  # One for each sweep of the annealing, in frustrated edges.
 _RUN_BUDGET = 500_000  # A graph gets this many edges' worth of annealing runs, within the next two bounds.

@@ -1,7 +1,5 @@
 """Is a network split into camps, and who is in which?"""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,16 +12,13 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import FloatArray, IntArray, check_int, generator
+from pyg_epm._checks import FloatArray, IntArray, check_int, generator, warn
 from pyg_epm._compiled import numpy_map
 from pyg_epm._results import Result
 from pyg_epm.camps.placing import is_dense, place, split_by_edges
 from pyg_epm.camps.search import CLEAR, Score, score_groups, search, with_shape
 from pyg_epm.camps.spectral import has_long_paths
-from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.batches import graphs_of, per_graph
-from pyg_epm.graph.intake import Listing
-from pyg_epm.graph.labels import as_labels
+from pyg_epm.graph import Listing, SignedGraph, as_labels, graphs_of, per_graph, signed_graph
 
 _NEGLIGIBLE = 0.1  # Camps are claimed if the whole interval lies above this index.
 _SHARP = 0.8
@@ -211,9 +206,7 @@ def warn_unless_split(camps: object) -> None:
     """Warn a user who acts on ``camps`` if that is a :class:`Camps`, or a list of them, which shows no split."""
     for each in camps if isinstance(camps, list) else [camps]:
         if isinstance(each, Camps) and each.verdict not in ("camps", "spectrum"):
-            warnings.warn(
-                f"The camps have the verdict {each.verdict!r}, so what is across them may mean little.", stacklevel=2
-            )
+            warn(f"The camps have the verdict {each.verdict!r}, so what is across them may mean little.")
             return
 
 
@@ -241,10 +234,9 @@ def _found_labels(graph: SignedGraph, seed: int | None) -> IntArray:
         camps = camps_of(graph, seed=seed)
         warn_unless_split(camps)
         return camps.labels.numpy()
-    warnings.warn(
+    warn(
         "All edges have one sign, so the signs show no camps. The nodes are split in two by who is joined to "
-        "whom, as by `find_camps(data, num_camps=2)`.",
-        stacklevel=2,
+        "whom, as by `find_camps(data, num_camps=2)`."
     )
     return camps_of(graph, num_camps=2, seed=seed).labels.numpy()
 

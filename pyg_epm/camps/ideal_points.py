@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,12 +18,10 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import FloatArray, IntArray, as_array, check_int, generator
+from pyg_epm._checks import FloatArray, IntArray, as_array, check_int, generator, warn
 from pyg_epm._compiled import kernel
 from pyg_epm._results import Result
-from pyg_epm.graph import signed_graph
-from pyg_epm.graph.intake import device_of, single_graph
-from pyg_epm.graph.labels import as_grouping, node_names
+from pyg_epm.graph import as_grouping, device_of, node_names, signed_graph, single_graph
 
 _Z = 1.96  # For a 95% interval.
 _HELD_OUT = 10  # One vote in so many is kept for `accuracy`.
@@ -249,9 +246,7 @@ def _comparable(votes: coo_array, in_period: Any, periods: list[Any], dim: int) 
             f"Expected linked periods, but {apart} share no voter with the rest, by their names; fit them apart"
         )
     if strangers := len(np.unique(votes.row[~is_linked[votes.row]])):
-        warnings.warn(
-            f"{strangers:,} voters share no contested item with the rest, and are left unplaced.", stacklevel=2
-        )
+        warn(f"{strangers:,} voters share no contested item with the rest, and are left unplaced.")
     return _selected(votes, is_linked[votes.row])
 
 
@@ -310,7 +305,7 @@ def _fit(votes: coo_array, voters: _Normals, items: _Normals) -> tuple[_Normals,
         run = run + 1 if np.sum(moved * (voters.mean - ahead.mean)) > 0 else 0
         if sweep > 2 and np.sum(moved**2) < len(moved) * _TOLERANCE**2:
             return voters, items
-    warnings.warn("The positions did not settle: the votes may hold fewer dimensions than `dim`.", stacklevel=2)
+    warn("The positions did not settle: the votes may hold fewer dimensions than `dim`.")
     return voters, items
 
 

@@ -4,8 +4,6 @@ In a sweep every edge tells each of its ends how well each camp would suit it, g
 messages at a node is its field, and its new Q is the softmax of the field.
 """
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from functools import reduce

@@ -1,7 +1,5 @@
 """The last step: each node's camp from all edges, and the chance that it is right."""
 
-from __future__ import annotations
-
 from itertools import combinations
 
 import numpy as np

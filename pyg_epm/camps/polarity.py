@@ -1,7 +1,5 @@
 """Polarity: the densest pair of groups that are friends within and enemies between."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,8 +14,7 @@ from torch_geometric.data import Data
 from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm._compiled import kernel
 from pyg_epm._results import Result
-from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.batches import per_graph
+from pyg_epm.graph import SignedGraph, per_graph, signed_graph
 
 # The search starts from the leading eigenvectors, and from the best-connected nodes with their neighbours.
 _EIGENVECTORS = 4

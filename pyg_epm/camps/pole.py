@@ -1,7 +1,5 @@
 """POLE: how alike a node's signed and unsigned random walks are."""
 
-from __future__ import annotations
-
 import numpy as np
 import torch
 from scipy import sparse, special
@@ -10,9 +8,7 @@ from torch_geometric.data import Data
 
 from pyg_epm._checks import FloatArray, IntArray, check_bool, check_float
 from pyg_epm._compiled import kernel, thread_map
-from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.batches import graphs_of
-from pyg_epm.graph.intake import device_of, named
+from pyg_epm.graph import SignedGraph, device_of, graphs_of, named, signed_graph
 from pyg_epm.graph.listed import as_nodes
 from pyg_epm.linalg.simd import AHEAD, WIDTH, columns, load, new_block, prefetch, store
 

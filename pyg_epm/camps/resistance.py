@@ -1,7 +1,5 @@
 """The effective resistance between camps."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -13,10 +11,7 @@ from torch_geometric.data import Batch
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.camps.finding import Camps, camp_labels, given_camps
-from pyg_epm.graph import SignedGraph
-from pyg_epm.graph.batches import graphs_of
-from pyg_epm.graph.intake import Listing, device_of, require_edges
-from pyg_epm.graph.labels import count_groups
+from pyg_epm.graph import Listing, SignedGraph, count_groups, device_of, graphs_of, require_edges
 from pyg_epm.measure.score import Network, Settings
 
 _COLUMNS = 64  # Solved at a time, which bounds the memory where there are many camps.

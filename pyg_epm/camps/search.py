@@ -1,7 +1,5 @@
 """Cross-validation: hold edges out, fit camps to the rest, keep those that predict best, and say how well they do."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

@@ -3,8 +3,6 @@
 Where paths are long, eigenvectors take too many steps to settle, and the camps are grown from one node instead.
 """
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections.abc import Callable

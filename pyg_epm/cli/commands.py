@@ -1,10 +1,10 @@
 """Each command: call the study, write its file, and hand on what it found."""
 
-import warnings
 from functools import partial
 from typing import Any
 
 from pyg_epm import _defaults, io
+from pyg_epm._checks import warn
 from pyg_epm.cli import flags
 from pyg_epm.cli.inputs import Answer, Inputs, read_inputs, sides, tell_of_apostrophes
 from pyg_epm.cli.options import Options, encoder, mitigation, pick, settings, shuffling, without_grid
@@ -49,7 +49,7 @@ def _measure(options: Options) -> Answer:
         if found.camps.verdict != "camps":
             split = "an arbitrary cut of a spectrum"
             split = split if found.camps.verdict == "spectrum" else "a best split that may mean little"
-            warnings.warn(f"No camps were found, so `output` holds {split}.", stacklevel=2)
+            warn(f"No camps were found, so `output` holds {split}.")
     return Answer(of_survey(found, _top(options)), partial(records.of_survey, found, _top(options)))
 
 

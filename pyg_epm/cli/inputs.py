@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import io
+from pyg_epm._checks import warn
 from pyg_epm.cli import flags
 from pyg_epm.cli.arguments import keywords_of
 from pyg_epm.cli.messages import show_notes
@@ -48,10 +48,9 @@ class Answer(NamedTuple):
 
 def tell_of_apostrophes(guarded: list[str]) -> None:
     if guarded:
-        warnings.warn(
+        warn(
             f"In `output`, names such as {guarded[0]!r} have an apostrophe in front, so that a spreadsheet keeps them "
-            "as text. They are read back without it.",
-            stacklevel=2,
+            "as text. They are read back without it."
         )
 
 
@@ -81,7 +80,7 @@ def check_outputs(options: Options) -> None:
     for key, path in pick(options, _SUFFIXES).items():
         if Path(path).suffix.lower() not in _SUFFIXES[key]:
             kind = _SUFFIXES[key][0][1:].upper()
-            warnings.warn(f"`{key}` writes {kind}, whatever the file is called.", stacklevel=2)
+            warn(f"`{key}` writes {kind}, whatever the file is called.")
 
 
 def _read_named(options: Options, root: Path) -> Data:

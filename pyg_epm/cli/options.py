@@ -1,12 +1,11 @@
 """From the flags to the library's settings, and the mistakes that show before any file is read."""
 
-import warnings
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 from pyg_epm import _defaults
-from pyg_epm._checks import check_int, require
+from pyg_epm._checks import check_int, require, warn
 from pyg_epm.cli import flags
 from pyg_epm.measure.score import Settings
 from pyg_epm.models.training import Training
@@ -89,7 +88,7 @@ def _check_strategy(options: Options) -> None:
             refuse(options, ["alpha", "normalize", "solver"], f"to evaluate --strategy {name}")
     elif "gamma" in options and (name == "guided" or pick(options, ["budget", "budget_ratio", "reduction"])):
         # A warning, since scripts that pass it have always run.
-        warnings.warn("`gamma` does nothing here: it scales the paper's own number of edges.", stacklevel=2)
+        warn("`gamma` does nothing here: it scales the paper's own number of edges.")
 
     if name == flags.RECONCILE:
         refuse(options, flags.GRAY_LABELS, "with --strategy reconcile, whose mended edges are labels already")

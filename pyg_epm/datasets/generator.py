@@ -1,7 +1,5 @@
 """Signed networks with planted camps, or with outcasts."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,8 +8,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, as_array, check_float, check_int, generator
-from pyg_epm.graph import SignedGraph, to_data
-from pyg_epm.graph.canonical import key_pairs, pair_keys
+from pyg_epm.graph import SignedGraph, key_pairs, pair_keys, to_data
 
 _TAIL = 0.7  # The node of rank r draws edges in proportion to r^-0.7: a power law of exponent 2.4 in the degrees.
 _TOP_UPS = 20  # Rounds of replacing repeated pairs. Only a nearly complete graph needs more, and stays a little short.

@@ -1,9 +1,10 @@
-"""The canonical signed graph, and the ways in and out of it."""
+"""The canonical signed graph, and the ways in and out of it. These are the names that most layers above need."""
 
-from pyg_epm.graph.canonical import SignedGraph
+# ruff: noqa: F401
+from pyg_epm.graph.batches import graphs_of, per_graph
+from pyg_epm.graph.canonical import SignedGraph, among, key_pairs, pair_keys
 from pyg_epm.graph.dated import events
 from pyg_epm.graph.forms import to_data
-from pyg_epm.graph.intake import signed_graph
+from pyg_epm.graph.intake import Listing, as_data, device_of, named, require_edges, signed_graph, single_graph
+from pyg_epm.graph.labels import as_grouping, as_labels, count_groups, node_names
 from pyg_epm.graph.sampling import sample_non_edges
-
-__all__ = ["SignedGraph", "events", "sample_non_edges", "signed_graph", "to_data"]

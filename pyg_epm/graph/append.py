@@ -1,7 +1,5 @@
 """New edges and new signs, written into a graph in whichever forms it holds its edges."""
 
-from __future__ import annotations
-
 import copy
 from typing import Any
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import copy
 import re
-import warnings
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +19,7 @@ from torch import Tensor
 from torch_geometric.data import Data
 from torch_geometric.utils import to_torch_sparse_tensor
 
-from pyg_epm._checks import IntArray, as_array, as_integers
+from pyg_epm._checks import IntArray, as_array, as_integers, warn
 from pyg_epm.graph.canonical import among, pair_keys
 from pyg_epm.graph.listed import SIGN_NAMES, SIGNED_KEYS, as_pairs, check_nodes, sparse_entries
 
@@ -250,7 +249,7 @@ class Attributes:
             )
             if self._is_named_for_edges(key):
                 raise ValueError(message)
-            warnings.warn(f"{message}. It is left as it is.", stacklevel=2)
+            warn(f"{message}. It is left as it is.")
         return self
 
 

@@ -1,13 +1,9 @@
 """The dated rows of a graph, checked against its edges."""
 
-from __future__ import annotations
-
-import warnings
-
 import numpy as np
 from torch_geometric.data import Data
 
-from pyg_epm._checks import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, warn
 from pyg_epm.graph.canonical import SignedGraph, among, pair_keys
 from pyg_epm.graph.intake import Listing, as_data
 from pyg_epm.graph.listed import as_pairs, as_weights, has_signed_keys, listed_edges
@@ -56,10 +52,9 @@ def _matched(rows: Events, listing: Listing) -> Events:
     agrees = np.where(sign[last] > 0, is_positive[last], is_negative[last])
     edited = keys[last[is_edge[last] & ~agrees]]
     if edited.size:
-        warnings.warn(
+        warn(
             f"{len(edited)} edges have another sign than their latest entry in `event_sign`, so their events take "
-            "the sign of the edge. Update `event_sign` when you edit signs or renumber nodes.",
-            stacklevel=2,
+            "the sign of the edge. Update `event_sign` when you edit signs or renumber nodes."
         )
         sign = np.where(among(keys, edited), np.where(is_negative, -1, 1), sign).astype(np.int8)
 
@@ -67,10 +62,9 @@ def _matched(rows: Events, listing: Listing) -> Events:
     dated = np.sort(np.concatenate([keys[last], pair_keys(listing.gray)]))
     undated = np.count_nonzero(~among(edges[_distinct(edges)], dated))
     if undated:
-        warnings.warn(
+        warn(
             f"{undated} edges have no entry in `event_index`, and so no time. If nodes were renumbered since it was "
-            "set, it names the wrong pairs.",
-            stacklevel=2,
+            "set, it names the wrong pairs."
         )
     return index[:, is_edge], sign[is_edge], time[is_edge]
 

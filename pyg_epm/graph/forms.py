@@ -1,7 +1,5 @@
 """The forms of a ``Data``: made from a canonical graph, or turned into each other with the edges' attributes."""
 
-from __future__ import annotations
-
 import copy
 
 import numpy as np

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -13,7 +12,7 @@ import torch
 import xxhash
 from torch_geometric.data import Batch, Data, HeteroData
 
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_integers
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_integers, warn
 from pyg_epm.graph.canonical import MAX_NODES, SignedGraph, among, pair_keys
 from pyg_epm.graph.listed import (
     SIGNED_KEYS,
@@ -126,10 +125,9 @@ def _warn_if_stale(key: str, pairs: IntArray, graph: SignedGraph) -> None:
     keys = np.unique(pair_keys(pairs))
     missing = np.count_nonzero(~among(keys, graph.keys[graph.sign > 0]))
     if missing:
-        warnings.warn(
+        warn(
             f"{missing} of the {len(keys)} pairs in `{key}` are not positive edges of this graph. If nodes were "
-            f"renumbered since it was set, it names the wrong pairs: renumber or delete `{key}`.",
-            stacklevel=2,
+            f"renumbered since it was set, it names the wrong pairs: renumber or delete `{key}`."
         )
 
 

@@ -1,9 +1,6 @@
 """The nodes' names, and the one parser for groups of nodes: ``labels``, ``communities`` and ``camps``."""
 
-from __future__ import annotations
-
 import numbers
-import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -12,7 +9,7 @@ import numpy as np
 import torch
 from torch_geometric.data import Batch
 
-from pyg_epm._checks import IntArray, as_array, as_integers
+from pyg_epm._checks import IntArray, as_array, as_integers, warn
 from pyg_epm.graph.intake import Listing, named
 
 _NO_GROUP = ("", "nan", "<NA>", "NaT", "-1")  # What a missing value looks like once NumPy or pandas has made it text.
@@ -57,10 +54,9 @@ def as_grouping(data: object, argument: str, value: Any, names: Sequence[Any] | 
 
     grouping = _numbered(argument, value)
     if count_groups(grouping.labels) == 1:
-        warnings.warn(
+        warn(
             f"`{argument}` holds one group alone, so no pair is across groups. A negative label means no group: give "
-            "sides of 1 and -1 as `sides > 0`.",
-            stacklevel=2,
+            "sides of 1 and -1 as `sides > 0`."
         )
     return grouping
 
@@ -121,9 +117,7 @@ def _in_node_order(data: object, argument: str, groups: Any, names: Sequence[Any
 
 
 def _warn_of_order(argument: str, reading: str) -> None:
-    warnings.warn(
-        f"`{argument}` is read {reading}. To go by order, give `.tolist()`; to go by name, `.to_dict()`.", stacklevel=2
-    )
+    warn(f"`{argument}` is read {reading}. To go by order, give `.tolist()`; to go by name, `.to_dict()`.")
 
 
 def _check_keys(argument: str, keys: list[str], nodes: list[str], clashes: list[str]) -> None:
@@ -137,10 +131,9 @@ def _check_keys(argument: str, keys: list[str], nodes: list[str], clashes: list[
             "give a list in the order of the nodes"
         )
     if unknown and missing:  # Either alone is usual. Both together hint at another spelling.
-        warnings.warn(
+        warn(
             f"{len(unknown)} keys of `{argument}`, such as {unknown[0]!r}, name no node, and {len(missing)} nodes, "
-            f"such as {min(missing)!r}, are left without a group.",
-            stacklevel=2,
+            f"such as {min(missing)!r}, are left without a group."
         )
 
 

@@ -1,8 +1,5 @@
 """Where a ``Data`` lists its edges, and which attributes hold their signs and weights."""
 
-from __future__ import annotations
-
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +7,7 @@ import torch
 from numpy.typing import NDArray
 from torch_geometric.data import Data
 
-from pyg_epm._checks import FloatArray, IntArray, as_array, as_integers
+from pyg_epm._checks import FloatArray, IntArray, as_array, as_integers, warn
 
 SIGNED_KEYS = {"pos_edge_index": 1, "neg_edge_index": -1}
 # PyG's `from_networkx` gives `sign` and `weight`, with the prefix `edge_` where the nodes have such an attribute too.
@@ -157,10 +154,7 @@ def _magnitudes(columns: dict[str, FloatArray], signs: IntArray) -> FloatArray |
 
     if names:
         return _sizes(columns[names[0]])
-    warnings.warn(
-        "`weighted=True` has no effect, since the graph holds no weights. `read_graph(..., weights=True)` keeps them.",
-        stacklevel=2,
-    )
+    warn("`weighted=True` has no effect, since the graph holds no weights. `read_graph(..., weights=True)` keeps them.")
     return None
 
 
@@ -258,14 +252,12 @@ def warn_without_negatives(values: Any, signs_expected: bool) -> None:
     low = values.min()
     high = values.max()
     if (low, high) in ((0, 1), (1, 2)) and ((values == low) | (values == high)).all():
-        warnings.warn(
+        warn(
             f"The edges' values are {low:g} and {high:g}, so no edge counts as negative. "
-            "If these are codes for the signs, map them to 1 and -1.",
-            stacklevel=2,
+            "If these are codes for the signs, map them to 1 and -1."
         )
     elif signs_expected:
-        warnings.warn(
+        warn(
             "No edge is negative. If the signs are in another attribute, or are ratings on a scale, "
-            "put them into `edge_weight` as positive and negative numbers.",
-            stacklevel=2,
+            "put them into `edge_weight` as positive and negative numbers."
         )

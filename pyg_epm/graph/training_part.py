@@ -1,16 +1,13 @@
 """A ``Data`` cut down to its training edges, with nothing left that tells of the others."""
 
-from __future__ import annotations
-
 import copy
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from torch_geometric.data import Data
 
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, warn
 from pyg_epm.graph.append import with_signs
 from pyg_epm.graph.attributes import (
     GRAPH_LISTS,
@@ -76,10 +73,9 @@ def _warn_of_later_values(data: Data, attributes: Attributes, train: SignedGraph
     undated = [key for key in listed_edges(data) if _times(data, attributes, key) is None]
     names = [name for key in undated for name in attributes.owned_by(key) if name.endswith("weight")]
     if count and any(not is_plain(as_array(name, data[name])) for name in names):
-        warnings.warn(
+        warn(
             f"{count} training pairs occur again after the training period. They have the sign that they had then, "
-            f"but the size in `{'` and `'.join(names)}` is their last.",
-            stacklevel=2,
+            f"but the size in `{'` and `'.join(names)}` is their last."
         )
 
 
@@ -167,13 +163,12 @@ def training_part(data: Data, whole: SignedGraph, train: SignedGraph, cut: float
     for key in lost:
         del result[key]
     if lost:
-        warnings.warn(
+        warn(
             f"The split leaves out `{'`, `'.join(lost)}`, which may tell of held-out edges and cannot be cut to the "
-            "training edges.",
-            stacklevel=2,
+            "training edges."
         )
     if attributes.owners.get("x") == NODES and attributes.is_adjacency(data.x):
-        warnings.warn("`x` is an adjacency matrix, which shows the held-out edges. Set it afterwards.", stacklevel=2)
+        warn("`x` is an adjacency matrix, which shows the held-out edges. Set it afterwards.")
 
     if cut is not None:
         history = result.pop("event_sign", None)

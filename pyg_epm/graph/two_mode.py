@@ -1,9 +1,6 @@
 """Graphs whose edges join two separate sets of nodes, such as voters and bills."""
 
-from __future__ import annotations
-
 import copy
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +8,7 @@ import torch
 from torch_geometric import EdgeIndex
 from torch_geometric.data import Batch, Data
 
-from pyg_epm._checks import BoolArray, as_array
+from pyg_epm._checks import BoolArray, as_array, warn
 from pyg_epm.graph.listed import SIGNED_KEYS, sparse_entries
 
 
@@ -69,10 +66,9 @@ def in_one_numbering(data: Data) -> Data:
     sources, targets = sizes
     stated = data["num_nodes"] if "num_nodes" in data else len(data.x) if "x" in data else sources + targets
     if stated != sources + targets:
-        warnings.warn(
+        warn(
             f"The edges count {sources} sources and {targets} targets, but `data` has {stated} nodes, so it is read "
-            f"as one set of nodes. For two sets, give it {sources + targets} nodes; for one, set `two_mode = False`.",
-            stacklevel=2,
+            f"as one set of nodes. For two sets, give it {sources + targets} nodes; for one, set `two_mode = False`."
         )
         return data
 

@@ -1,6 +1,5 @@
 """A table of edges to a ``Data``: the rows that count, their order in time, and the row that wins for each pair."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 import torch
 from torch_geometric.data import Data
 
-from pyg_epm._checks import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, warn
 from pyg_epm._display import progress
 from pyg_epm.graph.canonical import MAX_NODES, pair_keys
 from pyg_epm.io.errors import FileError, counted, report, show_some
@@ -328,4 +327,4 @@ def announce(name: str, data: Data, options: ReadOptions) -> None:
 
     report(name, f"{nodes}, {positive:,} positive and {counted(negative, 'negative edge')}", *options.notes)
     for warning in dict.fromkeys(options.warnings):
-        warnings.warn(f"{name}: {warning}", stacklevel=3)
+        warn(f"{name}: {warning}")

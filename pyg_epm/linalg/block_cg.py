@@ -4,8 +4,6 @@ The Laplacian is K + Kᵀ - D, with K its lower triangle and D its diagonal. Eis
 K⁻¹(K + Kᵀ - D)K⁻ᵀ, so one step, with its preconditioner and its vector updates, passes each edge twice and no more.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ of any flow that carries r, such as the one along a spanning tree. A residual no
 a group of nodes that hangs on one weak edge; this bound does not.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

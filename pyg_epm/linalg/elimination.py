@@ -4,8 +4,6 @@ Removing a node v joins its neighbours a and b with weight w(a, v) w(v, b) / d(v
 reduced system is accurate to rounding whatever the weights are.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """SuperLU and algebraic multigrid. Both need a regular matrix, so one node of each component is held at zero."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -4,8 +4,6 @@ It runs on the embedding's device, for one graph or for a stack of small ones. T
 follows any error in the axes to first order.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The measured rows of an embedding, and sums over them in float64 that take no float64 copy of a large one."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -3,8 +3,6 @@
 The small graphs of a ``Batch`` are solved together, the others one by one.
 """
 
-from __future__ import annotations
-
 from collections import OrderedDict
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias

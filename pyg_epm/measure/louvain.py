@@ -1,7 +1,5 @@
 """Louvain for signed modularity (Gómez, Jensen and Arenas 2009, resolution 1), and the estimate of k from it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

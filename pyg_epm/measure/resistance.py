@@ -1,13 +1,10 @@
 """Effective resistances, what one more edge does to P, and the two earlier measures of opinions."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 
 from pyg_epm._checks import FloatArray, IntArray
-from pyg_epm.graph import SignedGraph
-from pyg_epm.graph.canonical import key_pairs, pair_keys
+from pyg_epm.graph import SignedGraph, key_pairs, pair_keys
 from pyg_epm.linalg import GUARANTEE, LaplacianSolver, Rows
 from pyg_epm.measure.score import Network, Settings, score
 

@@ -1,8 +1,5 @@
 """The paper's score P on one graph, with its gradient and its explanation."""
 
-from __future__ import annotations
-
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -14,7 +11,7 @@ from scipy import sparse
 from torch import Tensor
 
 from pyg_epm import _defaults
-from pyg_epm._checks import FloatArray, IntArray, check_bool, check_choice, check_float, check_int, generator
+from pyg_epm._checks import FloatArray, IntArray, check_bool, check_choice, check_float, check_int, generator, warn
 from pyg_epm._results import Result
 from pyg_epm.graph import SignedGraph
 from pyg_epm.linalg import GUARANTEE, LaplacianSolver
@@ -163,10 +160,9 @@ def default_k(measured: SignedGraph) -> int:
 def warn_of_coverage(size: int, linked: int) -> None:
     """Warn if the largest component, of ``size`` nodes, leaves out many of the ``linked`` nodes that have edges."""
     if size < MIN_COVERAGE * linked:
-        warnings.warn(
+        warn(
             f"Only the largest component is measured, and it holds {size} of the {linked} nodes that have edges. "
-            'Use components="all" to measure every node, or pass a `Batch` if these are several graphs.',
-            stacklevel=4,
+            'Use components="all" to measure every node, or pass a `Batch` if these are several graphs.'
         )
 
 

@@ -3,8 +3,6 @@
 The edges are laid out on the host, as arrays. All arithmetic with the embedding is on the embedding's device.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import pairwise
 

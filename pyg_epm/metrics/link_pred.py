@@ -1,7 +1,5 @@
 """What lists of recommendations find among held-out signed edges, as a ``torchmetrics.Metric``."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import torch

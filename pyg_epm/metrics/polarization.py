@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +12,7 @@ from torch import Tensor
 from torchmetrics import Metric
 
 from pyg_epm import _defaults
+from pyg_epm._checks import warn
 from pyg_epm.measure.inputs import GraphLike, Networks, is_double, result_like
 from pyg_epm.measure.score import Settings
 
@@ -149,10 +149,9 @@ class _MeanUnderSettings(_KeepsSetUp, Metric):
 
     def _use(self, settings: Settings) -> None:
         if self.graphs:
-            warnings.warn(
+            warn(
                 "The metric's running mean starts anew, as scores under different settings do not compare. "
-                "Call reset() before changing a setting.",
-                stacklevel=5,
+                "Call reset() before changing a setting."
             )
         super()._use(settings)
         self.add_state("settings", _as_bytes(settings, self.total.device), "max", "settings" in self.state_dict())

@@ -1,7 +1,5 @@
 """The search for good new edges among all pairs: a table of gains between the nodes whose potentials lie far out."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

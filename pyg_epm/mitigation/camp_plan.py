@@ -1,8 +1,5 @@
 """Plans that lower the resistance between camps, by new edges or by mending hostile ones."""
 
-from __future__ import annotations
-
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pyg_epm._checks import FloatArray, IntArray
+from pyg_epm._checks import FloatArray, IntArray, warn
 from pyg_epm.camps.resistance import camp_currents
 from pyg_epm.graph.labels import count_groups
 from pyg_epm.linalg import GUARANTEE
@@ -91,7 +88,7 @@ def make_camp_plan(
     gains: FloatArray = np.empty(0)
     curve = [(0, 0.0)]
     if count_groups(labels) < 2:
-        warnings.warn("Changed no edges: the largest component holds fewer than 2 camps.", stacklevel=2)
+        warn("Changed no edges: the largest component holds fewer than 2 camps.")
     else:
         tolerance = _FINE_TOLERANCE if budget <= _MAX_FINE_BUDGET else GUARANTEE
         state = AugmentedGraph(network, camp_currents(labels), budget, guided=True, tolerance=tolerance)

@@ -3,8 +3,6 @@
 A path has two steps. In a two-mode graph it has three, so that its ends lie on different sides.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 

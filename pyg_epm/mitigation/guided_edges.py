@@ -8,8 +8,6 @@ Each round solves for Y once and takes the best pairs that share no node. R is a
 small that solving for it is cheap.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,9 +1,6 @@
 """Where a mitigation stands: how many changes it may make, to which pairs, and what those made have gained."""
 
-from __future__ import annotations
-
 import math
-import warnings
 from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from pyg_epm import _defaults
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, check_float, check_int
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, check_float, check_int, warn
 from pyg_epm._compiled import kernel
 from pyg_epm.graph.canonical import among, key_pairs, pair_keys
 from pyg_epm.linalg import GUARANTEE
@@ -230,7 +227,7 @@ class Limits:
         cause = f"no other {'negative edge' if self.reconciling else pair} that would lower it is allowed"
         cause += f" with max_per_node={self.per_node}" if self.per_node else ""
         cause = cause if state.room(1) else "`budget` allows no more"
-        warnings.warn(f"The {goal} was not reached: {state.added} {changes} lower {fall}, and {cause}.", stacklevel=2)
+        warn(f"The {goal} was not reached: {state.added} {changes} lower {fall}, and {cause}.")
 
 
 def _measured_keys(network: Network, pairs: IntArray) -> IntArray:

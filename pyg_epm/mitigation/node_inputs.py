@@ -15,9 +15,8 @@ from torch_geometric.nn import MessagePassing, SignedGCN
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array
 from pyg_epm.camps.resistance import read_camps
-from pyg_epm.graph import SignedGraph
+from pyg_epm.graph import SignedGraph, as_labels
 from pyg_epm.graph.intake import Listing, device_of, labelled_pairs, named
-from pyg_epm.graph.labels import as_labels
 from pyg_epm.graph.listed import as_nodes, as_pairs, check_nodes
 from pyg_epm.measure.alignment import as_embedding
 

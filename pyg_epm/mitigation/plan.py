@@ -1,9 +1,6 @@
 """The three stages of the paper's mitigation, put together into a plan."""
 
-from __future__ import annotations
-
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -13,7 +10,7 @@ import torch
 from torch import Tensor
 
 from pyg_epm import _defaults
-from pyg_epm._checks import IntArray, check_choice, check_float, check_int
+from pyg_epm._checks import IntArray, check_choice, check_float, check_int, warn
 from pyg_epm._compiled import thread_map
 from pyg_epm._results import Result
 from pyg_epm.measure.louvain import small_community
@@ -168,7 +165,7 @@ def _warn_of_no_zones(network: Network, goal: Goal, inputs: NodeInputs, num_comm
     else:
         least = small_community(len(network.nodes))
         cause = f"the graph is too small or too uniform: fewer than 2 of k={network.k} clusters have {least} nodes"
-    warnings.warn(f"Added no edges: {cause}.", stacklevel=2)
+    warn(f"Added no edges: {cause}.")
 
 
 def _guide_through_zones(

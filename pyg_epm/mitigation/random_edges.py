@@ -1,14 +1,11 @@
 """Random changes: the paper's edges around the gray nodes, and the controls that every strategy is set against."""
 
-from __future__ import annotations
-
 import math
-import warnings
 from fractions import Fraction
 
 import numpy as np
 
-from pyg_epm._checks import IntArray
+from pyg_epm._checks import IntArray, warn
 from pyg_epm.graph import SignedGraph, sample_non_edges
 from pyg_epm.mitigation.gray_zone import Zone, present
 from pyg_epm.mitigation.limits import AugmentedGraph, Limits
@@ -104,10 +101,10 @@ class _Pools:
 def _warn_of_few_edges(added: int, wanted: int, gamma: float) -> None:
     if added < wanted:
         cause = "no other pair of nodes is unconnected and allowed"
-        warnings.warn(f"Added {added} of the {wanted} edges that gamma={gamma:g} calls for: {cause}.", stacklevel=2)
+        warn(f"Added {added} of the {wanted} edges that gamma={gamma:g} calls for: {cause}.")
     elif gamma and not added:
         cause = f"the communities have too few positive edges for gamma={gamma:g} to call for one"
-        warnings.warn(f"Added no edges: {cause}. Give a `budget`.", stacklevel=2)
+        warn(f"Added no edges: {cause}. Give a `budget`.")
 
 
 def add_random_edges(

@@ -6,8 +6,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, generator
-from pyg_epm.graph import SignedGraph
-from pyg_epm.graph.intake import device_of, require_edges
+from pyg_epm.graph import SignedGraph, device_of, require_edges
 from pyg_epm.models.features import Features, features_of, node_features
 from pyg_epm.models.training import Trainer, Training, training_mode
 

@@ -1,7 +1,5 @@
 """The built-in recommender: a weighted low-rank fit of the signed adjacency matrix, by alternating least squares."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -17,9 +15,7 @@ from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, check_int, generator
 from pyg_epm._compiled import kernel, numpy_map
 from pyg_epm._display import progress
-from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.batches import graphs_of
-from pyg_epm.graph.intake import device_of
+from pyg_epm.graph import SignedGraph, device_of, graphs_of, signed_graph
 
 _CONFIDENCE = 5.0  # An edge weighs as much as this many pairs without one.
 _FOE = -0.05  # What a negative edge is fitted to. Lower values avoid more foes, but also the friends around them.

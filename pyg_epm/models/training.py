@@ -1,7 +1,5 @@
 """Training the SGCN: its loss on a sample of edges, and early stopping."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext

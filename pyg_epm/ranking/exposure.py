@@ -1,7 +1,5 @@
 """Exposure: how much of what an embedding recommends lies in another camp."""
 
-from __future__ import annotations
-
 import numpy as np
 import torch
 from torch import Tensor
@@ -10,8 +8,7 @@ from torch_geometric.data import Data
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, check_int, generator
 from pyg_epm.camps.finding import Camps, camp_labels
-from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.batches import graphs_of
+from pyg_epm.graph import SignedGraph, graphs_of, signed_graph
 from pyg_epm.ranking.scoring import Score, Scorer, Tables, scorer_of
 
 _MOST_PAIRS = 5000**2  # Up to 5,000 nodes every node is asked, in well under a second.

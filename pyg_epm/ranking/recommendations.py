@@ -1,7 +1,5 @@
 """Lists of recommendations, and what they find among edges that the model did not see."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -14,9 +12,7 @@ from torch_geometric.data import Batch
 
 from pyg_epm._checks import BoolArray, IntArray, as_array, as_integers
 from pyg_epm._results import Result
-from pyg_epm.graph import SignedGraph
-from pyg_epm.graph.intake import Listing, as_data
-from pyg_epm.graph.labels import as_grouping, node_names
+from pyg_epm.graph import Listing, SignedGraph, as_data, as_grouping, node_names
 from pyg_epm.graph.listed import as_pairs, as_weights, check_nodes
 from pyg_epm.ranking.scoring import Scorer, best_of
 

@@ -1,8 +1,5 @@
 """Re-ranking any model's lists, so that more of the friendships that they lead to cross camps."""
 
-from __future__ import annotations
-
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
@@ -10,7 +7,7 @@ import numpy as np
 import torch
 
 from pyg_epm import _defaults
-from pyg_epm._checks import FloatArray, IntArray, as_array, check_float, check_int
+from pyg_epm._checks import FloatArray, IntArray, as_array, check_float, check_int, warn
 from pyg_epm._compiled import thread_map
 from pyg_epm.camps.finding import Camps, warn_unless_split
 from pyg_epm.graph import SignedGraph
@@ -191,7 +188,7 @@ class BridgeReranker:
             return
         if plain.friends < _FEWEST_HITS or hits_across < _FEWEST_ACROSS:
             hits = f"{plain.friends:.0f} friendships in the top {self.top}, and {hits_across} across camps in all"
-            warnings.warn(f"The validation edges have too few hits to learn a boost from: {hits}.", stacklevel=3)
+            warn(f"The validation edges have too few hits to learn a boost from: {hits}.")
             return
         if plain.share >= self.target:
             return
@@ -215,7 +212,7 @@ class BridgeReranker:
 
         if not self.expected_across >= self.target:
             reached = f"the lists get to {self.expected_across:.1%}, and {limit}"
-            warnings.warn(f"The target of {self.target:.1%} across camps is out of reach: {reached}.", stacklevel=3)
+            warn(f"The target of {self.target:.1%} across camps is out of reach: {reached}.")
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(across={self.across!r}, max_cost={self.max_cost})"

@@ -1,7 +1,5 @@
 """The public ``analyze``: all that ``pyg-epm measure`` finds, as one object that shows its report."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from typing import Any
 

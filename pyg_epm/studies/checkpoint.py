@@ -1,7 +1,5 @@
 """Finished work on disk: JSON Lines, with a header that says what it was done on."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os

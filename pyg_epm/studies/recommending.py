@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +12,9 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import BoolArray, IntArray, as_array, check_int, generator
+from pyg_epm._checks import BoolArray, IntArray, as_array, check_int, generator, warn
 from pyg_epm.camps.finding import Camps, camp_labels, camps_of, with_agreements
-from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.batches import per_graph
-from pyg_epm.graph.intake import named, single_graph
-from pyg_epm.graph.labels import as_labels, node_names
+from pyg_epm.graph import SignedGraph, as_labels, named, node_names, per_graph, signed_graph, single_graph
 from pyg_epm.graph.listed import as_nodes, as_pairs, check_nodes
 from pyg_epm.models.factorization import factors_of, set_aside
 from pyg_epm.ranking.recommendations import Hits, Recommendations, check_unseen, count_hits, held_out_edges, lists_of
@@ -130,7 +126,7 @@ def recommend(
 
     if reranker is None:
         if camps is not None or validation is not None:
-            warnings.warn("`camps` and `validation` have no effect without a `reranker`.", stacklevel=2)
+            warn("`camps` and `validation` have no effect without a `reranker`.")
     elif not _is_ready(reranker, data, camps, request) or validation is not None:
         whole = with_agreements(whole, data)
         if validation is not None:

@@ -11,9 +11,7 @@ import numpy as np
 from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.camps.finding import Camps, camp_labels, camps_of
 from pyg_epm.camps.resistance import resistance_between
-from pyg_epm.graph import SignedGraph
-from pyg_epm.graph.canonical import among, pair_keys
-from pyg_epm.graph.labels import count_groups
+from pyg_epm.graph import SignedGraph, among, count_groups, pair_keys
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.friends import introducers
 

@@ -1,7 +1,5 @@
 """Calling the user's own model or transform, so that only the graph differs from one stage to the next."""
 
-from __future__ import annotations
-
 import copy
 import random
 from collections.abc import Callable

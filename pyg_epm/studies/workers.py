@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from pyg_epm._checks import check_int, require
+from pyg_epm._checks import check_int, require, warn
 from pyg_epm._display import progress
 from pyg_epm.models.training import one_thread
 
@@ -70,5 +70,5 @@ def run(title: str, function: Callable[..., Any], jobs: Mapping[Any, tuple[Any, 
         results = joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls)
         for key, result, caught in progress(results, title, total=len(jobs)):
             for warning in caught:
-                warnings.warn(warning, stacklevel=2)
+                warn(warning)
             yield key, result

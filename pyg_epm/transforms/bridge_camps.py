@@ -1,7 +1,5 @@
 """Introductions across camps as a transform."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """A transform's setting as text that changes when the setting does, and only then. A dataset keys its cache on it."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 from collections.abc import Iterator, Mapping

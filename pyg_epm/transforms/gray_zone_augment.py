@@ -1,7 +1,5 @@
 """The paper's mitigation as a transform."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -13,8 +11,7 @@ from torch_geometric.data.datapipes import functional_transform
 
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, as_array, generator
-from pyg_epm.graph import SignedGraph, sample_non_edges
-from pyg_epm.graph.intake import Listing
+from pyg_epm.graph import Listing, SignedGraph, sample_non_edges
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs, read_node_inputs, refuse_bare_model

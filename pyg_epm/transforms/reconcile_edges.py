@@ -1,7 +1,5 @@
 """The mending of hostile ties as a transform."""
 
-from __future__ import annotations
-
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -13,11 +11,9 @@ from torch_geometric.data.datapipes import functional_transform
 
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray
-from pyg_epm.graph import SignedGraph
+from pyg_epm.graph import SignedGraph, device_of, pair_keys
 from pyg_epm.graph.append import with_signs
-from pyg_epm.graph.canonical import pair_keys
 from pyg_epm.graph.forms import with_reverses
-from pyg_epm.graph.intake import device_of
 from pyg_epm.measure.score import Network
 from pyg_epm.mitigation.camp_plan import ReconcilePlan
 from pyg_epm.mitigation.limits import Limits

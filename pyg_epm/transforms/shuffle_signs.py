@@ -1,7 +1,5 @@
 """A copy of a network without camps, to compare it with."""
 
-from __future__ import annotations
-
 from torch_geometric.data import Data
 from torch_geometric.data.datapipes import functional_transform
 from torch_geometric.transforms import BaseTransform

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
@@ -12,9 +11,8 @@ from torch_geometric.data import Data
 from torch_geometric.data.datapipes import functional_transform
 from torch_geometric.transforms import BaseTransform
 
-from pyg_epm._checks import IntArray, check_float, check_int, generator
-from pyg_epm.graph import SignedGraph, events, sample_non_edges, signed_graph
-from pyg_epm.graph.canonical import pair_keys
+from pyg_epm._checks import IntArray, check_float, check_int, generator, warn
+from pyg_epm.graph import SignedGraph, events, pair_keys, sample_non_edges, signed_graph
 from pyg_epm.graph.intake import CHANGED_KEYS, as_data, device_of, single_graph
 from pyg_epm.graph.listed import as_pairs
 from pyg_epm.graph.training_part import training_part
@@ -50,10 +48,9 @@ class Split:
         wanted = np.cumsum([part.num_edges for part in parts])
         free = sample_non_edges(self.whole, int(wanted[-1]), rng)
         if free.shape[1] < wanted[-1]:
-            warnings.warn(
+            warn(
                 f"The graph has only {free.shape[1]} unconnected pairs, where {wanted[-1]} would match its edges, "
-                "so the splits have fewer non-edges than edges",
-                stacklevel=2,
+                "so the splits have fewer non-edges than edges"
             )
         shares = np.split(free, wanted[:-1] * free.shape[1] // max(wanted[-1], 1), axis=1)
         return [

@@ -1,9 +1,6 @@
 """What the three strategies share, and what a study asks of one: its name, its aim, and its random control."""
 
-from __future__ import annotations
-
 import copy
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, Generic, TypeVar
@@ -13,13 +10,11 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 from torch_geometric.transforms import BaseTransform, Compose
 
-from pyg_epm._checks import IntArray, as_array, check_int, generator
+from pyg_epm._checks import IntArray, as_array, check_int, generator, warn
 from pyg_epm.camps.finding import camp_labels
-from pyg_epm.graph import SignedGraph
+from pyg_epm.graph import SignedGraph, as_data, node_names, require_edges, single_graph
 from pyg_epm.graph.append import append_edges
 from pyg_epm.graph.batches import graphs_of, map_graphs
-from pyg_epm.graph.intake import as_data, require_edges, single_graph
-from pyg_epm.graph.labels import node_names
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.camp_plan import BridgePlan, ReconcilePlan, make_camp_plan
 from pyg_epm.mitigation.limits import Budget, Limits
@@ -125,7 +120,7 @@ class Strategy(BaseTransform, Generic[AnyPlan]):
     def _mitigate(self, data: Any, graph: SignedGraph, inputs: NodeInputs) -> Any:
         if graph.num_edges >= MIN_EDGES:
             return self._change(data, graph, self._plan(data, graph, inputs).edge_index.numpy())
-        warnings.warn(f"Added no edges: a graph of {graph.num_edges} edges is too small to mitigate.", stacklevel=2)
+        warn(f"Added no edges: a graph of {graph.num_edges} edges is too small to mitigate.")
         return self._change(data, graph, np.empty((2, 0), np.int64))
 
     def __repr__(self) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +12,12 @@ from torch_geometric.data.datapipes import functional_transform
 from torch_geometric.transforms import BaseTransform
 
 from pyg_epm import _defaults
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, check_float, check_int, generator
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, check_float, check_int, generator, warn
 from pyg_epm._display import progress
-from pyg_epm.graph import SignedGraph, signed_graph, to_data
+from pyg_epm.graph import SignedGraph, as_data, device_of, signed_graph, to_data
 from pyg_epm.graph.append import with_signs
 from pyg_epm.graph.attributes import NODES, Attributes, names_edges, take_rows
 from pyg_epm.graph.batches import each_graph
-from pyg_epm.graph.intake import as_data, device_of
 
 # Chance alone spreads the weights by 1 / √(shared items), in a pattern that looks like camps. With few items that
 # always matters, and up to many items wherever the real variance is not several times as large.
@@ -113,19 +111,17 @@ def _count_pairs(votes: sparse.csr_array, min_shared: int) -> tuple[IntArray, Fl
 
 def _warn_of_few_items(weight: FloatArray, shared: FloatArray, num_items: int, min_shared: int) -> None:
     if not len(shared):
-        warnings.warn(
+        warn(
             f"The network of voters has no edge: {num_items} items divide the voters enough for `min_minority`, and no "
-            f"two voters lean either way on `min_shared`={min_shared} of them. Lower either setting.",
-            stacklevel=2,
+            f"two voters lean either way on `min_shared`={min_shared} of them. Lower either setting."
         )
         return
 
     typical = np.median(shared)
     if typical < _FEW_ITEMS or (typical < _MANY_ITEMS and weight.var() * typical < _BEYOND_CHANCE):
-        warnings.warn(
+        warn(
             f"Two voters typically share only {typical:.0f} items. With so few items, even random votes look "
-            "like camps: compare the result with that of shuffled votes.",
-            stacklevel=2,
+            "like camps: compare the result with that of shuffled votes."
         )
 
 

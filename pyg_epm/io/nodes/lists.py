@@ -1,11 +1,11 @@
 """Lists of nodes: with their groups, alone, or in pairs."""
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import torch
 
+from pyg_epm._checks import warn
 from pyg_epm.io.decode import decode
 from pyg_epm.io.errors import FileError, FilePath, about, counted, report, show, show_some
 from pyg_epm.io.nodes.lookup import NodeLookup, check_widths, split_header
@@ -67,7 +67,7 @@ def _latest_rows(header: list[str], rows: list[Row], column: int, found: list[in
         problem = f"listed twice, in different groups: {show_some(nodes.names[node] for node in sorted(changed))}"
         if not congress:
             raise FileError(problem)
-        warnings.warn(f"{problem}; took the {show(header[column])} of the latest Congress", stacklevel=3)
+        warn(f"{problem}; took the {show(header[column])} of the latest Congress")
     return [latest[node] for node in range(len(nodes.names))]
 
 

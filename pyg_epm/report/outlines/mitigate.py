@@ -1,7 +1,5 @@
 """The outline of `mitigate`: what the changes do beside their control, and who is to take part."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any, NamedTuple
 

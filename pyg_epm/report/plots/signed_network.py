@@ -12,9 +12,7 @@ from torch_geometric.data import Data
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, generator
 from pyg_epm.camps.finding import Camps, find_camps
-from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.graph.intake import as_data, single_graph
-from pyg_epm.graph.labels import as_grouping
+from pyg_epm.graph import SignedGraph, as_data, as_grouping, signed_graph, single_graph
 from pyg_epm.report.plots.canvas import CONTROL, NEUTRAL, REAL, dot_key, legend, line_key, literal, single_panel
 from pyg_epm.studies.network.subject import Names, study_seed
 

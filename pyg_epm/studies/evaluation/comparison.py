@@ -1,7 +1,5 @@
 """Several transforms on several seeds, each seed with one baseline."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial

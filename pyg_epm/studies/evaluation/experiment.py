@@ -1,7 +1,5 @@
 """One split of a network with its baseline training, on which any number of changes can be tried."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -14,9 +12,8 @@ from torch_geometric.data import Data
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, generator
 from pyg_epm.camps.finding import camp_labels, warn_unless_split
-from pyg_epm.graph import SignedGraph, sample_non_edges, signed_graph, to_data
+from pyg_epm.graph import SignedGraph, count_groups, sample_non_edges, signed_graph, to_data
 from pyg_epm.graph.append import append_edges
-from pyg_epm.graph.labels import count_groups
 from pyg_epm.measure.louvain import count_communities
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.mitigation.gray_zone import find_communities

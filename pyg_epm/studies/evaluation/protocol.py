@@ -1,6 +1,5 @@
 """The paper's protocol: train, measure, mitigate, retrain, measure again."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import fields, replace
 from functools import partial
@@ -11,8 +10,8 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm.graph.intake import as_data, named
-from pyg_epm.graph.labels import as_labels
+from pyg_epm._checks import warn
+from pyg_epm.graph import as_data, as_labels, named
 from pyg_epm.measure.score import Settings
 from pyg_epm.mitigation.node_inputs import FRIENDS, refuse_bare_model
 from pyg_epm.models.features import Features
@@ -128,7 +127,7 @@ def _detach(strategy: Any, data: Data, settings: Settings) -> None:
     """Make ``strategy`` share ``settings``, and need nothing of ``data`` that a training graph lacks."""
     if getattr(strategy, "embedding", None) is not None:
         replaced = "since it may know the held-out edges; one trained on the training graph takes its place"
-        warnings.warn(f"The augment's `embedding` is not used, {replaced}", stacklevel=4)
+        warn(f"The augment's `embedding` is not used, {replaced}")
         strategy.embedding = None
 
     for name, value in vars(strategy).items():
@@ -155,4 +154,4 @@ def _check_model(model: object, training: Training, features: Features) -> None:
         unused.append("features")
     if unused:
         names = ", ".join(f"`{name}`" for name in unused)
-        warnings.warn(f"With `model`, the built-in SGCN is not trained, so these have no effect: {names}", stacklevel=4)
+        warn(f"With `model`, the built-in SGCN is not trained, so these have no effect: {names}")

@@ -1,7 +1,5 @@
 """What :func:`evaluate` returns."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from statistics import fmean, stdev

@@ -1,7 +1,5 @@
 """The paper's grid search, for the SGCN and then for the mitigation. Each trial runs once, and is saved as it ends."""
 
-from __future__ import annotations
-
 import copy
 import os
 from collections import defaultdict
@@ -18,9 +16,7 @@ from torch_geometric.data import Data
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, check_float
 from pyg_epm._results import Result
-from pyg_epm.graph import SignedGraph, events
-from pyg_epm.graph.canonical import key_pairs, pair_keys
-from pyg_epm.graph.intake import as_data
+from pyg_epm.graph import SignedGraph, as_data, events, key_pairs, pair_keys
 from pyg_epm.models.features import Features, features_of
 from pyg_epm.models.training import Training
 from pyg_epm.studies.checkpoint import Checkpoint, digest

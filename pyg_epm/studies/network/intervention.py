@@ -1,7 +1,5 @@
 """A strategy's plan beside as many random changes."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,6 +1,5 @@
 """Cutting a history into snapshots: by count of events, or by the periods of a calendar in UTC."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyg_epm._checks import FloatArray, check_float
+from pyg_epm._checks import FloatArray, check_float, warn
 from pyg_epm.io.table.times import stray_times
 
 STRAY = "Stray times"  # The warning starts with this.
@@ -61,7 +60,7 @@ def cuts(time: FloatArray, snapshots: int, every: Any, window: Any) -> list[Cut]
     else:
         raise ValueError(f"Expected `snapshots` to be at most the {len(time)} events, but got {snapshots}")
     if strays:
-        warnings.warn(f"{STRAY} lie far from the rest, such as {strays}. Correct them or drop them.", stacklevel=3)
+        warn(f"{STRAY} lie far from the rest, such as {strays}. Correct them or drop them.")
 
     # A period holds its start and not its end. A count of events holds its last, and so not the window's start.
     starts: list[Any] = [window and _earlier(end, window) for end in ends]

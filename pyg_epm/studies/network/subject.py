@@ -13,9 +13,7 @@ from torch_geometric.data import Data
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, check_int, generator
 from pyg_epm.camps.finding import with_agreements
-from pyg_epm.graph import SignedGraph
-from pyg_epm.graph.intake import Listing, as_data, named, require_edges
-from pyg_epm.graph.labels import node_names
+from pyg_epm.graph import Listing, SignedGraph, as_data, named, node_names, require_edges
 from pyg_epm.io.nodes.lookup import with_side
 from pyg_epm.measure.alignment import as_embedding
 from pyg_epm.measure.score import Explanation, Network, Settings

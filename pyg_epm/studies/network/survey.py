@@ -1,7 +1,5 @@
 """All that is found of one network as it is: its camps, its score, and where both stand among shuffled copies."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -19,10 +19,8 @@ from pyg_epm._results import Result
 from pyg_epm.camps.finding import Camps, camps_of
 from pyg_epm.camps.polarity import leading_eigenvectors
 from pyg_epm.camps.shuffling import shuffled_signs
-from pyg_epm.graph import SignedGraph
-from pyg_epm.graph.canonical import pair_keys
+from pyg_epm.graph import SignedGraph, named, pair_keys, single_graph
 from pyg_epm.graph.dated import edge_events
-from pyg_epm.graph.intake import named, single_graph
 from pyg_epm.measure.alignment import as_embedding
 from pyg_epm.measure.resistance import hohmann, musco
 from pyg_epm.measure.score import Network, Settings

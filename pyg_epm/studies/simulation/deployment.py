@@ -17,13 +17,12 @@ from scipy import sparse
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import IntArray, as_array
+from pyg_epm._checks import IntArray, as_array, warn
 from pyg_epm.camps.finding import Camps, camps_of, with_agreements
 from pyg_epm.camps.resistance import resistance_between
-from pyg_epm.graph import SignedGraph, sample_non_edges, signed_graph, to_data
+from pyg_epm.graph import SignedGraph, among, pair_keys, sample_non_edges, signed_graph, to_data
 from pyg_epm.graph.append import append_edges, with_signs
 from pyg_epm.graph.attributes import Attributes
-from pyg_epm.graph.canonical import among, pair_keys
 from pyg_epm.measure.score import Network, Settings, default_k
 from pyg_epm.models.factorization import Factors, factors_of
 from pyg_epm.ranking.recommendations import lists_of
@@ -94,7 +93,7 @@ class Beginning:
         if rules.users is None:
             replay = split_edges(data, graph, rng, rules.by_time, 0.0, 1 - rules.start)
             if "x" in data and Attributes(data, graph.num_nodes).is_adjacency(data.x):
-                warnings.warn("`x` shows the hidden edges and is left out; build it inside the model.", stacklevel=2)
+                warn("`x` shows the hidden edges and is left out; build it inside the model.")
                 data = copy.copy(data).update({"x": None, "num_nodes": graph.num_nodes})
             data = with_training_edges(data, replay)
             graph, hidden = replay.train, replay.test
@@ -280,7 +279,7 @@ class _Generated(_Deployment):
                 met = np.vstack([pairs, self._signs(pairs, rng)])
                 ties = np.hstack([ties, met[:, met[2] != 0]])[:, :count]
         if ties.shape[1] < count:
-            warnings.warn("Random meetings gave fewer ties than the first arm, so organic growth lags.", stacklevel=2)
+            warn("Random meetings gave fewer ties than the first arm, so organic growth lags.")
         return SignedGraph.from_edges(self.graph.num_nodes, ties[:2], ties[2])
 
 

@@ -1,10 +1,7 @@
 """The feedback loop that the paper starts from: recommend, add the ties that follow, and train again."""
 
-from __future__ import annotations
-
 import os
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -13,10 +10,9 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import check_bool, check_float, check_int
+from pyg_epm._checks import check_bool, check_float, check_int, warn
 from pyg_epm.camps.finding import Camps, camp_labels, warn_unless_split
-from pyg_epm.graph import SignedGraph, events, signed_graph
-from pyg_epm.graph.intake import as_data, single_graph
+from pyg_epm.graph import SignedGraph, as_data, events, signed_graph, single_graph
 from pyg_epm.mitigation.node_inputs import refuse_bare_model
 from pyg_epm.models.factorization import factorize
 from pyg_epm.ranking.reranker import BridgeReranker
@@ -85,7 +81,7 @@ def _saved_runs(saved: Checkpoint, model: str, wanted: set[tuple[str, int]]) -> 
     if model not in models and wanted <= runs.keys():
         raise saved.refusal(f"to have been made with model={model}", f"has model={min(models)}")
     if others := models - {model}:
-        warnings.warn(f"`checkpoint` holds runs of another `model`, {min(others)}, which are kept.", stacklevel=3)
+        warn(f"`checkpoint` holds runs of another `model`, {min(others)}, which are kept.")
     return runs
 
 

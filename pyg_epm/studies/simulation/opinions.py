@@ -1,7 +1,5 @@
 """Generated users, whose ties follow their opinions and whose opinions follow their ties."""
 
-from __future__ import annotations
-
 import numpy as np
 import torch
 from torch import Tensor

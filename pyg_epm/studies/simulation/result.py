@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyg_epm._checks import BoolArray, FloatArray, IntArray
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, warn
 from pyg_epm._results import Result
 from pyg_epm.camps.finding import Camps
 from pyg_epm.graph.canonical import key_pairs, pair_keys
@@ -221,7 +220,7 @@ def _caveats(result: Simulation, beginnings: Sequence[Beginning]) -> tuple[str, 
             f"Most hidden edges are used up ({used:.0%}). A replay only changes which come first, so the arms now look "
             "more alike than they are; run fewer rounds."
         )
-        warnings.warn(caveats[-1], stacklevel=2)
+        warn(caveats[-1])
     return tuple(caveats)
 
 
