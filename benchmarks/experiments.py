@@ -16,7 +16,7 @@ from torch_geometric.data import Data
 import pyg_epm as epm
 from benchmarks.graphs import NETWORKS
 from pyg_epm.io import write_whole
-from pyg_epm.models.features import RANDOM_COLUMNS
+from pyg_epm.models.encoder import RANDOM_COLUMNS
 from pyg_epm.models.training import Training
 from pyg_epm.studies.evaluation.experiment import Experiment
 

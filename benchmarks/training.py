@@ -21,7 +21,7 @@ from benchmarks.tables import duration
 from pyg_epm.graph import SignedGraph, signed_graph, to_data
 from pyg_epm.measure.inputs import SINGLE_TOLERANCE
 from pyg_epm.measure.score import Network, Settings
-from pyg_epm.models.features import node_features
+from pyg_epm.models.encoder import node_features
 from pyg_epm.models.training import Trainer, Training, training_mode
 
 # Each after one more that warms up. PyG's take seconds.

@@ -52,6 +52,15 @@ def _unwrapped(value: Any) -> Any:
     return value.item() if isinstance(value, torch.Tensor | np.ndarray) and value.ndim == 0 else value
 
 
+def check_rows(name: str, values: np.ndarray, num_nodes: int, ndim: int = 1) -> np.ndarray:
+    """Return ``values`` if it has ``ndim`` axes, and an entry for each node."""
+    if values.ndim != ndim or len(values) != num_nodes:
+        raise ValueError(
+            f"Expected `{name}` to have one entry for each of {num_nodes} nodes, but got shape {list(values.shape)}"
+        )
+    return values
+
+
 def check_int(name: str, value: Any, minimum: int = 0) -> int:
     """Return ``value`` as an int that is at least ``minimum``."""
     value = _unwrapped(value)

@@ -10,6 +10,7 @@ _GONE = {
     "embedding": ["encoder"],
     "evaluation": ["protocol", "results", "trials", "tuning"],
     "graph": ["foreign"],
+    "mitigation": ["camp_plan"],
     "plots": ["camps", "notebook", "plans", "training_figures"],
     "study": ["evaluation", "experiment", "timeline", "trials", "tuning"],
 }

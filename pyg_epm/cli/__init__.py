@@ -1,7 +1,6 @@
 """The command line. Until the arguments are parsed, nothing but the standard library is imported."""
 
 import errno
-import importlib
 import os
 import sys
 from collections.abc import Sequence
@@ -29,9 +28,8 @@ def _run(options: dict[str, Any], messages: Messages) -> tuple[str, int]:
     check(options)
     check_outputs(options)
     command = options["command"]
-    run = COMMANDS.get(command) or importlib.import_module(f"pyg_epm.cli.{command}").run
     with quick_start():
-        answer = run(options)
+        answer = COMMANDS[command](options)
         if "report" in options:
             title = os.path.basename(options["file"])
             io.write_whole(options["report"], page.as_html(answer.outline, title, options["typed"], messages.seen))

@@ -20,91 +20,77 @@ _SCORE = flags.SCORE | flags.WEIGHTED
 _CHANGES = flags.BUDGET | flags.LIMITS | flags.COMMUNITIES
 _GRAY_ZONES_ONLY = "only for the strategies random and guided"
 
-# Each command's purpose, and its flags under the headings of its help.
-COMMANDS: dict[str, tuple[str, dict[str, flags.Group]]] = {
-    "measure": (
-        "Say whether the network is split into camps and who is in which, and measure its polarization.",
-        {
-            "results": flags.NODES_OUT | flags.RESULTS | flags.TOP | flags.SEED,
-            "the camps": flags.NUM_CAMPS | flags.COMMUNITIES,
-            "votes": _VOTES,
-            "shuffled copies": flags.NULL | flags.KEEP_DEGREES | flags.WORKERS,
-            "the score": _SCORE | flags.COMPONENTS,
-            "the embedding": flags.EMBEDDING | _SGCN,
-        },
-    ),
-    "mitigate": (
-        "Choose new positive edges, introductions or reconciliations, and compare them with random ones.",
-        {
-            "results": flags.EDGES_OUT | flags.RESULTS | flags.TOP | flags.CONTROL | flags.SEED,
-            "the changes": flags.STRATEGY | _CHANGES | flags.NUM_CAMPS,
-            _GRAY_ZONES_ONLY: flags.PAPER | flags.GRAY_ZONES,
-            "votes": _VOTES,
-            "the score": _SCORE | flags.COMPONENTS,
-            "the embedding": flags.EMBEDDING | _SGCN,
-        },
-    ),
-    "evaluate": (
-        "Train, mitigate and retrain: what happens to polarization, recommendations and link prediction.",
-        {
-            "results": flags.RESULTS | flags.CONTROL | flags.BY_TIME | flags.SEED,
-            "the changes": flags.STRATEGY | _CHANGES,
-            _GRAY_ZONES_ONLY: flags.PAPER | flags.GRAY_ZONES,
-            "votes": _VOTES,
-            "the score": _SCORE,
-            "the embedding": _SGCN | flags.GRAY_LABELS,
-        },
-    ),
-    "tune": (
-        "Search the settings of the embedding and of the gray-zone mitigation.",
-        {
-            "results": flags.RESULTS | flags.TOP,
-            "the grid": flags.GRID,
-            "the search": flags.SEARCH | flags.WORKERS | flags.BY_TIME,
-            "the changes": flags.GRAY_ZONE_STRATEGY | _CHANGES | flags.GRAY_ZONES,
-            "votes": _VOTES,
-            "the score": _SCORE,
-            "the embedding": flags.SCHEDULE,
-        },
-    ),
-    "timeline": (
-        "Find the camps of a dated network, and measure it, at several points of its growth.",
-        {
-            "results": flags.RESULTS | flags.ALERT | flags.CONTROL | flags.SEED,
-            "the snapshots": flags.SNAPSHOTS | flags.PERIODS,
-            "the measures": flags.NUM_CAMPS | flags.SCORE | flags.COMPONENTS | flags.OPINIONS,
-            "the embedding": _SGCN,
-        },
-    ),
-    "recommend": (
-        "Recommend new friends to each node, and re-rank the lists so that they do not narrow who befriends whom.",
-        {
-            "results": flags.LISTS_OUT | flags.RESULTS | flags.SEED,
-            "the lists": flags.LISTS | flags.NOT_RECOMMENDED | flags.RERANKING | flags.COMMUNITIES,
-        },
-    ),
-    "simulate": (
-        "Deploy a recommender again and again, and say whether it narrows who befriends whom.",
-        {
-            "results": flags.ROUNDS_OUT | flags.RESULTS,
-            "the loop": flags.LOOP | flags.LISTS | flags.ARMS | flags.COMMUNITIES,
-            "the run": flags.WORKERS | {"checkpoint": flags.SEARCH["checkpoint"]},
-        },
-    ),
-    "positions": (
-        "Place each voter by their votes. With one file a period, follow the gap between the groups.",
-        {
-            "results": flags.POSITIONS_OUT | flags.RESULTS | flags.SEED,
-            "the voters": flags.POSITIONS | flags.COMMUNITIES,
-        },
-    ),
+_PURPOSES = {
+    "measure": "Say whether the network is split into camps and who is in which, and measure its polarization.",
+    "mitigate": "Choose new positive edges, introductions or reconciliations, and compare them with random ones.",
+    "evaluate": "Train, mitigate and retrain: what happens to polarization, recommendations and link prediction.",
+    "tune": "Search the settings of the embedding and of the gray-zone mitigation.",
+    "timeline": "Find the camps of a dated network, and measure it, at several points of its growth.",
+    "recommend": "Recommend friends to each node, re-ranked so that they do not narrow who befriends whom.",
+    "simulate": "Deploy a recommender again and again, and say whether it narrows who befriends whom.",
+    "positions": "Place each voter by their votes. With one file a period, follow the gap between the groups.",
+}
+# Each command's flags, under the headings of its help.
+COMMANDS: dict[str, dict[str, flags.Group]] = {
+    "measure": {
+        "results": flags.output("each node's camp, confidence and given group") | flags.TOP | flags.SEED,
+        "the camps": flags.NUM_CAMPS | flags.COMMUNITIES,
+        "votes": _VOTES,
+        "shuffled copies": flags.NULL | flags.KEEP_DEGREES | flags.WORKERS,
+        "the score": _SCORE | flags.COMPONENTS,
+        "the embedding": flags.EMBEDDING | _SGCN,
+    },
+    "mitigate": {
+        "results": flags.output("the pairs, their introducers and gains") | flags.TOP | flags.CONTROL | flags.SEED,
+        "the changes": flags.STRATEGY | _CHANGES | flags.NUM_CAMPS,
+        _GRAY_ZONES_ONLY: flags.PAPER | flags.GRAY_ZONES,
+        "votes": _VOTES,
+        "the score": _SCORE | flags.COMPONENTS,
+        "the embedding": flags.EMBEDDING | _SGCN,
+    },
+    "evaluate": {
+        "results": flags.RESULTS | flags.CONTROL | flags.BY_TIME | flags.SEED,
+        "the changes": flags.STRATEGY | _CHANGES,
+        _GRAY_ZONES_ONLY: flags.PAPER | flags.GRAY_ZONES,
+        "votes": _VOTES,
+        "the score": _SCORE,
+        "the embedding": _SGCN | flags.GRAY_LABELS,
+    },
+    "tune": {
+        "results": flags.RESULTS | flags.TOP,
+        "the grid": flags.GRID,
+        "the search": flags.SEARCH | flags.WORKERS | flags.BY_TIME,
+        "the changes": flags.GRAY_ZONE_STRATEGY | _CHANGES | flags.GRAY_ZONES,
+        "votes": _VOTES,
+        "the score": _SCORE,
+        "the embedding": flags.SCHEDULE,
+    },
+    "timeline": {
+        "results": flags.RESULTS | flags.ALERT | flags.CONTROL | flags.SEED,
+        "the snapshots": flags.SNAPSHOTS | flags.PERIODS,
+        "the measures": flags.NUM_CAMPS | flags.SCORE | flags.COMPONENTS | flags.OPINIONS,
+        "the embedding": _SGCN,
+    },
+    "recommend": {
+        "results": flags.output("the lists, with camps and common friends") | flags.SEED,
+        "the lists": flags.LISTS | flags.NOT_RECOMMENDED | flags.RERANKING | flags.COMMUNITIES,
+    },
+    "simulate": {
+        "results": flags.output("a row for each arm, seed and round"),
+        "the loop": flags.LOOP | flags.LISTS | flags.ARMS | flags.COMMUNITIES,
+        "the run": flags.WORKERS | {"checkpoint": flags.SEARCH["checkpoint"]},
+    },
+    "positions": {
+        "results": flags.output("each voter's position, error and group") | flags.SEED,
+        "the voters": flags.POSITIONS | flags.COMMUNITIES,
+    },
 }
 _INPUT = flags.READING | flags.ROOT
 
 
 def keywords_of(command: str) -> set[str]:
     """Return the flags that ``command`` takes, as keywords."""
-    return set(_INPUT).union(*COMMANDS[command][1].values())
+    return set(_INPUT).union(*COMMANDS[command].values())
 
 
 KEYWORDS = set().union(*map(keywords_of, COMMANDS))
@@ -121,11 +107,11 @@ def _parser() -> _Parser:
     parser = _Parser(PROGRAM, description=summary, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, (purpose, groups) in COMMANDS.items():
+    for name, groups in COMMANDS.items():
         command = commands.add_parser(
             name,
-            help=purpose,
-            description=purpose,
+            help=_PURPOSES[name],
+            description=_PURPOSES[name],
             usage=f"%(prog)s FILE{'...' * (name == 'positions')} [options]",
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,

@@ -1,7 +1,7 @@
 """The flags, in groups. Each is a keyword argument with dashes; one that is not given keeps the library's default."""
 
 from argparse import ArgumentTypeError, BooleanOptionalAction
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -76,8 +76,8 @@ def _option(kind: dict[str, Any], purpose: str, default: object = None) -> dict[
     return {**kind, "help": purpose if default is None else f"{purpose} (default: {default})"}
 
 
-def _one_of(choices: Sequence[str]) -> dict[str, Any]:
-    return {"choices": choices}
+def output(purpose: str) -> Group:
+    return {"output": _option({"metavar": "OUT.csv"}, f"write {purpose}")} | RESULTS
 
 
 READING: Group = {
@@ -102,11 +102,11 @@ SCORE: Group = {
     "k": _option(_INT, "the number of axes and of clusters", "estimated"),
     "eta": _option(_FLOAT, "the weight of a negative edge, in (0, 1]", _defaults.ETA),
     "alpha": _option(_FLOAT, "the weight of the negative edges' term in the revised score", _defaults.ALPHA),
-    "normalize": _option(_one_of(_defaults.NORMALIZATIONS), "scale the embedding whole or by row", _defaults.NORMALIZE),
-    "solver": _option(_one_of(_defaults.SOLVERS), "the Laplacian solver", _defaults.SOLVER),
+    "normalize": _option({"choices": _defaults.NORMALIZATIONS}, "scale whole or by row", _defaults.NORMALIZE),
+    "solver": _option({"choices": _defaults.SOLVERS}, "the Laplacian solver", _defaults.SOLVER),
 }
 COMPONENTS: Group = {
-    "components": _option(_one_of(_defaults.COMPONENT_CHOICES), "what P is measured on", _defaults.COMPONENTS),
+    "components": _option({"choices": _defaults.COMPONENT_CHOICES}, "what P is measured on", _defaults.COMPONENTS)
 }
 WEIGHTED: Group = {"weighted": _option(_SWITCH, "let an edge conduct its magnitude; the camps go by signs alone")}
 NUM_CAMPS: Group = {"num_camps": _option(_INT, "the number of camps", "chosen from the signs")}
@@ -126,7 +126,7 @@ SCHEDULE: Group = {
         "stop after this many epochs without progress; none runs them all",
         _defaults.PATIENCE,
     ),
-    "features": _option(_one_of(_defaults.FEATURE_CHOICES), "the input features", _defaults.FEATURES),
+    "features": _option({"choices": _defaults.FEATURE_CHOICES}, "the input features", _defaults.FEATURES),
 }
 GRAY_LABELS: Group = {"gray_labels": _option(_SWITCH, "train on the new edges as labels, as most training loops do")}
 
@@ -134,14 +134,14 @@ BRIDGE = "bridge"
 RECONCILE = "reconcile"
 STRATEGY: Group = {
     "strategy": _option(
-        _one_of((*_defaults.STRATEGIES, BRIDGE, RECONCILE)),
+        {"choices": (*_defaults.STRATEGIES, BRIDGE, RECONCILE)},
         "random draws gray-zone edges as the paper does; guided picks them by their effect on P; bridge introduces "
         "friends of friends, to join the camps; reconcile picks the negative edges to mend",
         _defaults.STRATEGY,
     ),
 }
 GRAY_ZONE_STRATEGY: Group = {
-    "strategy": _option(_one_of(_defaults.STRATEGIES), "draw the edges, or pick them by effect", _defaults.STRATEGY),
+    "strategy": _option({"choices": _defaults.STRATEGIES}, "draw the edges, or pick them by effect", _defaults.STRATEGY)
 }
 BUDGET: Group = {
     "budget": _option(_INT, "the number of edges to add or to mend"),
@@ -169,7 +169,7 @@ PAPER: Group = {
 GRAY_ZONES: Group = {
     "reduction": _option(_FLOAT, "add edges until P has fallen by this share, such as 0.3"),
     "pair_score": _option(
-        _one_of(_defaults.PAIR_SCORES),
+        {"choices": _defaults.PAIR_SCORES},
         "score two communities as the paper says, or on the whole graph as its authors' code does",
         _defaults.PAIR_SCORE,
     ),
@@ -205,8 +205,6 @@ BY_TIME: Group = {"by_time": _option(_SWITCH, "split the edges by time, not at r
 SEED: Group = {"seed": _option(_INT, "the seed of everything random", _defaults.SEED)}
 
 TOP: Group = {"top": _option(_INT, "the length of each ranking", _defaults.TOP)}
-NODES_OUT: Group = {"output": _option({"metavar": "OUT.csv"}, "write each node's camp, confidence and given group")}
-EDGES_OUT: Group = {"output": _option({"metavar": "OUT.csv"}, "write the pairs, with any introducers, gains and camps")}
 RESULTS: Group = {
     "json": _option(_SWITCH, "print JSON in place of tables"),
     "report": _option({"metavar": "OUT.html"}, "also write a report with plots; needs the extra `plot`"),
@@ -221,7 +219,6 @@ PERIODS: Group = {
 ALERT: Group = {"alert": _option(_SWITCH, f"exit with status {CHANGED} if the last snapshot changed; needs --window")}
 
 LISTS: Group = {"top": _option(_INT, "the number of recommendations for each node", _defaults.TOP)}
-LISTS_OUT: Group = {"output": _option({"metavar": "OUT.csv"}, "write the lists, with camps and common friends")}
 RERANKING: Group = {
     "across": _option(
         {"type": _number_or_text, "metavar": "match|SHARE|off"},
@@ -238,13 +235,11 @@ LOOP: Group = {
     "by_time": _option(_SWITCH, "begin with the earliest edges, not with random ones"),
 }
 ARMS: Group = {
-    "model": _option(_one_of(("factors", "sgcn")), "the recommender", "factors"),
-    "strategy": _option(_one_of(STRATEGY["strategy"]["choices"]), "a further arm, whose model trains on these changes"),
+    "model": _option({"choices": ("factors", "sgcn")}, "the recommender", "factors"),
+    "strategy": _option(STRATEGY["strategy"], "a further arm, whose model trains on these changes"),
 }
-ROUNDS_OUT: Group = {"output": _option({"metavar": "OUT.csv"}, "write a row for each arm, seed and round")}
 
 POSITIONS: Group = {
     "dim": _option(_INT, "the number of dimensions", 1),
     "exclude": _option(_FILE, "voters to leave out, one name a line"),
 }
-POSITIONS_OUT: Group = {"output": _option({"metavar": "OUT.csv"}, "write each voter's position, error and group")}

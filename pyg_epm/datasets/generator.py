@@ -9,6 +9,7 @@ from torch_geometric.data import Data
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, as_array, check_float, check_int, generator
 from pyg_epm.graph import SignedGraph, key_pairs, pair_keys, to_data
+from pyg_epm.mitigation.random_edges import apportion
 
 _TAIL = 0.7  # The node of rank r draws edges in proportion to r^-0.7: a power law of exponent 2.4 in the degrees.
 _TOP_UPS = 20  # Rounds of replacing repeated pairs. Only a nearly complete graph needs more, and stays a little short.
@@ -78,9 +79,7 @@ def _camp_sizes(num_nodes: int, num_camps: int, shares: Sequence[float] | None) 
             f"but got {parts.tolist()}"
         )
 
-    exact = num_nodes * parts / parts.sum()
-    sizes = exact.astype(np.int64)
-    sizes[np.argsort(sizes - exact, kind="stable")[: num_nodes - sizes.sum()]] += 1
+    sizes = apportion(num_nodes, parts)
     if sizes.min() < 2:
         raise ValueError(f"Expected `shares` to leave each camp two nodes or more, but got sizes {sizes.tolist()}")
     return sizes

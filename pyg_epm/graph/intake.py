@@ -12,16 +12,9 @@ import torch
 import xxhash
 from torch_geometric.data import Batch, Data, HeteroData
 
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_integers, warn
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_integers, check_rows, warn
 from pyg_epm.graph.canonical import MAX_NODES, SignedGraph, among, pair_keys
-from pyg_epm.graph.listed import (
-    SIGNED_KEYS,
-    Parts,
-    as_pairs,
-    check_nodes,
-    listed_edges,
-    warn_without_negatives,
-)
+from pyg_epm.graph.listed import SIGNED_KEYS, Parts, as_pairs, check_nodes, listed_edges, warn_without_negatives
 from pyg_epm.graph.two_mode import declared_sides, declares_two_mode, in_one_numbering
 
 CHANGED_KEYS = ("gray_edge_index", "reconciled_edge_index")  # The positive edges that a mitigation has made.
@@ -157,12 +150,8 @@ class Listing:
         side = declared_sides(source)
 
         num_nodes = _stated_nodes(source)
-        if side is not None and num_nodes not in (None, len(side)):
-            raise ValueError(
-                f"Expected `node_type` to have one entry for each of {num_nodes} nodes, but got {len(side)}"
-            )
         if side is not None:
-            num_nodes = len(side)
+            num_nodes = len(side if num_nodes is None else check_rows("node_type", side, num_nodes))
         if num_nodes is not None and rows not in (None, num_nodes):
             raise ValueError(f"Expected `{name}` to have one row for each of {num_nodes} nodes, but got {rows} rows")
 

@@ -7,7 +7,7 @@ import torch
 from numpy.typing import NDArray
 from torch_geometric.data import Data
 
-from pyg_epm._checks import FloatArray, IntArray, as_array, as_integers, warn
+from pyg_epm._checks import FloatArray, IntArray, as_array, as_integers, check_rows, warn
 
 SIGNED_KEYS = {"pos_edge_index": 1, "neg_edge_index": -1}
 # PyG's `from_networkx` gives `sign` and `weight`, with the prefix `edge_` where the nodes have such an attribute too.
@@ -52,11 +52,7 @@ def as_nodes(name: str, value: object, num_nodes: int) -> IntArray:
     """Return the nodes that ``value`` gives as indices or as a mask."""
     nodes = as_array(name, value)
     if nodes.dtype == bool:
-        if nodes.shape != (num_nodes,):
-            raise ValueError(
-                f"Expected `{name}` to have one entry for each of {num_nodes} nodes, but got shape {list(nodes.shape)}"
-            )
-        return np.flatnonzero(nodes)
+        return np.flatnonzero(check_rows(name, nodes, num_nodes))
     if nodes.size == num_nodes > 2 and np.isin(nodes, (0, 1)).all():
         raise TypeError(f"Expected a mask given as `{name}` to have dtype bool, but got {nodes.dtype}")
     return check_nodes(name, as_integers(name, nodes.reshape(-1)), num_nodes)

@@ -13,7 +13,7 @@ from torch import Tensor
 from torch_geometric.data import Data
 from torch_geometric.nn import MessagePassing, SignedGCN
 
-from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array
+from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, check_rows
 from pyg_epm.camps.resistance import read_camps
 from pyg_epm.graph import SignedGraph, as_labels
 from pyg_epm.graph.intake import Listing, device_of, labelled_pairs, named
@@ -70,7 +70,7 @@ class NodeInputs:
     acceptance: Acceptance | None = None
 
     def with_embedding(self, embedding: object, num_nodes: int) -> NodeInputs:
-        return replace(self, embedding=_check_rows("embedding", as_embedding("embedding", embedding), num_nodes, 2))
+        return replace(self, embedding=check_rows("embedding", as_embedding("embedding", embedding), num_nodes, 2))
 
     def of_nodes(self, nodes: slice) -> NodeInputs:
         """Return the part that belongs to one graph of a batch."""
@@ -87,16 +87,8 @@ class NodeInputs:
         return replace(self, **part)
 
 
-def _check_rows(name: str, values: np.ndarray, num_nodes: int, ndim: int = 1) -> np.ndarray:
-    if values.ndim != ndim or len(values) != num_nodes:
-        raise ValueError(
-            f"Expected `{name}` to have one entry for each of {num_nodes} nodes, but got shape {list(values.shape)}"
-        )
-    return values
-
-
 def _as_communities(data: Data, value: object, num_nodes: int) -> IntArray:
-    labels = _check_rows("communities", as_labels(data, "communities", value), num_nodes)
+    labels = check_rows("communities", as_labels(data, "communities", value), num_nodes)
     if labels.max(initial=0) > _MAX_LABEL:
         labels = np.unique(np.append(labels, -1), return_inverse=True)[1][:-1] - 1
     if labels.max(initial=0) > _MAX_LABEL:

@@ -15,7 +15,7 @@ from pyg_epm.camps.finding import Camps
 from pyg_epm.graph.intake import as_data, device_of, node_ranges
 from pyg_epm.graph.labels import as_grouping
 from pyg_epm.measure.score import Explanation, Settings
-from pyg_epm.models.features import Features, features_of
+from pyg_epm.models.encoder import Features, features_of
 from pyg_epm.models.training import Training
 from pyg_epm.report import page, records
 from pyg_epm.report.outline import as_text

@@ -38,7 +38,7 @@ class Section:
 class Outline:
     """A ``finding`` in paragraphs, the ``scope`` of what was measured, and the ``sections`` that it rests on.
 
-    ``terms`` are the keys of the glossary that a page ends with.
+    ``terms`` are the entries of the glossary that ``page.html`` ends with.
     """
 
     title: str

@@ -13,7 +13,6 @@ from pyg_epm import __version__
 from pyg_epm._checks import require
 from pyg_epm._display import printable
 from pyg_epm.report.outline import Outline
-from pyg_epm.report.wording import GLOSSARY
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +56,6 @@ def as_html(
     return template.render(
         outline=outline,
         title=f"{outline.title}: {network}" if network else outline.title,
-        glossary={term: GLOSSARY[term] for term in outline.terms},
         command=command,
         notes=notes,
         version=__version__,

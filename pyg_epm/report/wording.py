@@ -6,24 +6,6 @@ NO_CHANGE = 0.0005  # A smaller share would be printed as 0.0%.
 
 RESISTANCE = "how hard it is to get from one camp to another"
 
-GLOSSARY = {
-    "Camp index": (
-        "runs from 0 to 1. It is how much of the signs the camps explain beyond who is disliked by all, on edges that "
-        "the fit did not see. It does not grow with size, and says how aligned hostility is, not how much there is."
-    ),
-    "Camp resistance": f"is {RESISTANCE}, where a negative edge is only a weak tie. Compare it only on one network.",
-    "Exposure": "is the share of a node's nearest unconnected nodes in the embedding that are in another camp.",
-    "P": (
-        "is high when nodes that differ in an embedding are far apart in the network. It grows with size, and can be "
-        "higher after the signs are shuffled. Compare two scores only at the same k, with the same kind of "
-        "embedding, on about the same nodes."
-    ),
-    "Separation": (
-        "is P divided by what the nodes' degrees alone would give. It is near 1 where there is no bottleneck, and "
-        "does not grow with size."
-    ),
-}
-
 
 def number(value: float | None) -> str:
     """Return about four significant digits, never with an exponent."""

@@ -13,9 +13,9 @@ from pyg_epm import _defaults
 from pyg_epm._checks import check_bool
 from pyg_epm.graph import SignedGraph
 from pyg_epm.measure.score import Network
-from pyg_epm.mitigation.camp_plan import BridgePlan
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import FRIENDS, NodeInputs, read_node_inputs
+from pyg_epm.mitigation.plan import BridgePlan
 from pyg_epm.transforms.strategy import Strategy
 
 

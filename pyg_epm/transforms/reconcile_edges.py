@@ -15,9 +15,9 @@ from pyg_epm.graph import SignedGraph, device_of, pair_keys
 from pyg_epm.graph.append import with_signs
 from pyg_epm.graph.forms import with_reverses
 from pyg_epm.measure.score import Network
-from pyg_epm.mitigation.camp_plan import ReconcilePlan
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs, read_node_inputs
+from pyg_epm.mitigation.plan import ReconcilePlan
 from pyg_epm.transforms.strategy import Strategy
 
 

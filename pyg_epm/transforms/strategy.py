@@ -16,10 +16,9 @@ from pyg_epm.graph import SignedGraph, as_data, node_names, require_edges, singl
 from pyg_epm.graph.append import append_edges
 from pyg_epm.graph.batches import graphs_of, map_graphs
 from pyg_epm.measure.score import Network, Settings
-from pyg_epm.mitigation.camp_plan import BridgePlan, ReconcilePlan, make_camp_plan
 from pyg_epm.mitigation.limits import Budget, Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs
-from pyg_epm.mitigation.plan import Plan
+from pyg_epm.mitigation.plan import BridgePlan, Plan, ReconcilePlan, make_camp_plan
 from pyg_epm.mitigation.random_edges import random_pairs
 from pyg_epm.transforms.description import describe
 

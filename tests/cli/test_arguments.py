@@ -42,7 +42,7 @@ def test_parsing_imports_no_library(start, words, status):
     ],
 )
 def test_every_keyword_is_a_flag_whose_help_states_its_default(function, command, without_flag):
-    known = {key: spec for group in [*COMMANDS[command][1].values(), flags.READING] for key, spec in group.items()}
+    known = {key: spec for group in [*COMMANDS[command].values(), flags.READING] for key, spec in group.items()}
     parameters = inspect.signature(getattr(epm, function)).parameters
     assert set(parameters) - set(known) == without_flag
     for name, parameter in parameters.items():

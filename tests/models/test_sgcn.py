@@ -4,7 +4,7 @@ import torch
 from torch_geometric.nn import SignedGCN
 
 from pyg_epm.graph import SignedGraph, sample_non_edges, to_data
-from pyg_epm.models.features import leading_singular, node_features
+from pyg_epm.models.encoder import leading_singular, node_features
 from pyg_epm.models.sgcn import SGCN, Neighbours
 from pyg_epm.models.training import EDGES_PER_SIGN, Sampler, loss
 

@@ -4,8 +4,8 @@ import torch
 from torch_geometric.data import Batch, Data
 
 import pyg_epm as epm
-from pyg_epm.camps.shuffling import shuffled_signs
 from pyg_epm.graph import signed_graph
+from pyg_epm.transforms.shuffle_signs import shuffled_signs
 
 both_nulls = pytest.mark.parametrize("keep_degrees", [False, True])
 

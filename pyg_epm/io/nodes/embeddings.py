@@ -8,7 +8,7 @@ import torch
 
 from pyg_epm.io.errors import FileError, FilePath, about, counted, report, show, show_some
 from pyg_epm.io.formats.arrays import NPY_MAGIC, load_npy
-from pyg_epm.io.nodes.lookup import NodeLookup, check_widths, split_header
+from pyg_epm.io.nodes.lists import NodeLookup, check_widths, split_header
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import SPACES, Row
 from pyg_epm.io.table.values import number

@@ -2,7 +2,7 @@
 
 from pyg_epm.io.errors import FileError
 from pyg_epm.io.table import headers
-from pyg_epm.io.table.columns import Columns
+from pyg_epm.io.table.edge_table import Columns
 from pyg_epm.io.table.values import code, usual_sign
 
 # An index, the two ends, the sign and the time. More unnamed columns of numbers are rather a matrix that lost a row.

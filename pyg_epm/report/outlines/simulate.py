@@ -4,7 +4,7 @@ from functools import partial
 
 from pyg_epm.io.errors import counted
 from pyg_epm.report.outline import Outline, Section, Table
-from pyg_epm.report.plots.simulation_figures import plot_simulation
+from pyg_epm.report.plots.study_figures import plot_simulation
 from pyg_epm.report.wording import share
 from pyg_epm.studies.simulation.deployment import ORGANIC
 from pyg_epm.studies.simulation.result import Simulation

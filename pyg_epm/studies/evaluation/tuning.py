@@ -17,7 +17,7 @@ from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, check_float
 from pyg_epm._results import Result
 from pyg_epm.graph import SignedGraph, as_data, events, key_pairs, pair_keys
-from pyg_epm.models.features import Features, features_of
+from pyg_epm.models.encoder import Features, features_of
 from pyg_epm.models.training import Training
 from pyg_epm.studies.checkpoint import Checkpoint, digest
 from pyg_epm.studies.evaluation.experiment import Experiment

@@ -14,7 +14,7 @@ from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, check_int, generator
 from pyg_epm.camps.finding import with_agreements
 from pyg_epm.graph import Listing, SignedGraph, as_data, named, node_names, require_edges
-from pyg_epm.io.nodes.lookup import with_side
+from pyg_epm.io.nodes.lists import with_side
 from pyg_epm.measure.alignment import as_embedding
 from pyg_epm.measure.score import Explanation, Network, Settings
 from pyg_epm.mitigation.gray_zone import find_communities, pair_scores

@@ -14,12 +14,12 @@ from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, check_bool, check_int
 from pyg_epm._results import Result
 from pyg_epm.camps.finding import Camps, camps_of
-from pyg_epm.camps.shuffling import shuffled_signs
 from pyg_epm.graph import SignedGraph, signed_graph
 from pyg_epm.measure.score import Network, Settings
 from pyg_epm.studies.network.subject import Encoder, Measurement, Subject, control_generator
 from pyg_epm.studies.stages import score_groups
 from pyg_epm.studies.workers import run, workers
+from pyg_epm.transforms.shuffle_signs import shuffled_signs
 from pyg_epm.transforms.to_agreement_graph import ToAgreementGraph, shuffled_votes
 
 SIGNS = "signs"

@@ -18,16 +18,16 @@ from pyg_epm._display import progress
 from pyg_epm._results import Result
 from pyg_epm.camps.finding import Camps, camps_of
 from pyg_epm.camps.polarity import leading_eigenvectors
-from pyg_epm.camps.shuffling import shuffled_signs
 from pyg_epm.graph import SignedGraph, named, pair_keys, single_graph
 from pyg_epm.graph.dated import edge_events
 from pyg_epm.measure.alignment import as_embedding
 from pyg_epm.measure.resistance import hohmann, musco
 from pyg_epm.measure.score import Network, Settings
-from pyg_epm.models.features import Features, features_of
+from pyg_epm.models.encoder import Features, features_of
 from pyg_epm.models.training import Training
 from pyg_epm.studies.network.periods import Cut, are_dates, cuts, spelled
 from pyg_epm.studies.network.subject import Encoder, control_generator, study_seed
+from pyg_epm.transforms.shuffle_signs import shuffled_signs
 
 GIVEN = "given"
 EIGENVECTOR = "leading eigenvector"

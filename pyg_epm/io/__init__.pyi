@@ -1,0 +1,15 @@
+from .errors import FileError as FileError
+from .nodes.embeddings import read_embedding as read_embedding
+from .nodes.lists import Groups as Groups
+from .nodes.lists import find_nodes as find_nodes
+from .nodes.lists import read_communities as read_communities
+from .nodes.lists import read_groups as read_groups
+from .nodes.lists import read_nodes as read_nodes
+from .nodes.lists import read_pairs as read_pairs
+from .nodes.lists import sided_names as sided_names
+from .reader import read_graph as read_graph
+from .writer import check_output as check_output
+from .writer import write_edges as write_edges
+from .writer import write_lists as write_lists
+from .writer import write_nodes as write_nodes
+from .writer import write_whole as write_whole
