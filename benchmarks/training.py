@@ -20,7 +20,7 @@ from benchmarks.graphs import NETWORKS, network
 from benchmarks.tables import duration
 from pyg_epm.graph import SignedGraph, signed_graph, to_data
 from pyg_epm.measure.inputs import SINGLE_TOLERANCE
-from pyg_epm.measure.score import Network, Settings
+from pyg_epm.measure.score import Component, Settings
 from pyg_epm.models.encoder import node_features
 from pyg_epm.models.training import Trainer, Training, training_mode
 
@@ -56,7 +56,7 @@ def measure(data: Data) -> tuple[float, float]:
     return statistics.median(ours[1:]), statistics.median(theirs[1:])
 
 
-def _warm_solve(measured: Network, aligned: np.ndarray, old_aligned: np.ndarray, old_potentials: np.ndarray) -> None:
+def _warm_solve(measured: Component, aligned: np.ndarray, old_aligned: np.ndarray, old_potentials: np.ndarray) -> None:
     """Start from the best mix of the last potentials. The axes turn from epoch to epoch, so a column alone is poor."""
     current, old, potentials = map(torch.from_numpy, (aligned, old_aligned, old_potentials))
     mix = torch.linalg.solve(potentials.T @ old, potentials.T @ current)
@@ -67,7 +67,7 @@ def warm_start(data: Data, k: int) -> dict[str, float]:
     """Return median seconds: the loss, forward and back, and its solve from zero and from the last epoch's result."""
     graph = signed_graph(data)
     trainer = _trainer(graph)
-    measured = Network(graph, Settings(k))
+    measured = Component(graph, Settings(k))
     loss = epm.PolarizationLoss(k)
 
     def forward_and_back(z: Tensor) -> None:

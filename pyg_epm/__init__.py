@@ -10,7 +10,7 @@ from lazy_loader import attach_stub as _attach_stub
 
 from pyg_epm import _old_modules
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The stub beside this file lists the public names. Each is imported on first use, so a program pays for what it calls.
 __getattr__, __dir__, __all__ = _attach_stub(__name__, __file__)

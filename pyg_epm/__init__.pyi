@@ -28,7 +28,7 @@ from .mitigation.plan import BridgePlan as BridgePlan
 from .mitigation.plan import Pair as Pair
 from .mitigation.plan import Plan as Plan
 from .mitigation.plan import ReconcilePlan as ReconcilePlan
-from .models import embed as embed
+from .models.encoder import embed as embed
 from .models.factorization import factorize as factorize
 from .ranking.exposure import exposure as exposure
 from .ranking.recommendations import Recommendations as Recommendations
@@ -40,7 +40,7 @@ from .report.plots.embedding_figures import plot_pair_scores as plot_pair_scores
 from .report.plots.embedding_figures import plot_plan as plot_plan
 from .report.plots.signed_network import plot_camps as plot_camps
 from .report.plots.study_figures import plot_simulation as plot_simulation
-from .report.plots.timeline_figures import plot_timeline as plot_timeline
+from .report.plots.study_figures import plot_timeline as plot_timeline
 from .studies.evaluation.experiment import Evaluation as Evaluation
 from .studies.evaluation.experiment import Stage as Stage
 from .studies.evaluation.protocol import Comparison as Comparison

@@ -24,7 +24,8 @@ def named_graph(prefix):
 
 
 def test_every_result_has_both_methods():
-    results = [name for name in epm.__all__ if is_dataclass(getattr(epm, name)) and name != "OpinionUsers"]
+    kinds = {name: getattr(epm, name) for name in epm.__all__}
+    results = [name for name, kind in kinds.items() if is_dataclass(kind) and name not in epm.transforms.__all__]
     assert len(results) >= 20
     assert [name for name in results if not {"to_dict", "to_frame"} <= set(dir(getattr(epm, name)))] == []
 

@@ -249,7 +249,7 @@ def _find(graph: SignedGraph, num_camps: int | None, rng: np.random.Generator) -
     """Return the camps of a graph in which every node has an edge."""
     if num_camps and 0 < graph.num_nodes < num_camps:
         raise ValueError(
-            f"Expected `num_camps` to be at most the {graph.num_nodes} nodes with an edge, but got {num_camps}"
+            f"Expected `num_camps` to be at most the {graph.num_nodes} nodes with an edge, not {num_camps}"
         )
     if not _has_both_signs(graph.sign):
         if num_camps and graph.num_edges:

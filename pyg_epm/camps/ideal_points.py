@@ -79,9 +79,7 @@ class IdealPoints(Result):
 
         labels, names = as_grouping(Data(), "groups", groups, self.names)
         if len(labels) != len(self.names):
-            raise ValueError(
-                f"Expected `groups` to have a group for each of {len(self.names)} voters, not {len(labels)}"
-            )
+            raise ValueError(f"Expected `groups` to have one for each of {len(self.names)} voters, not {len(labels)}")
 
         rows = []
         for at, period in enumerate(self.periods):
@@ -242,9 +240,7 @@ def _comparable(votes: coo_array, in_period: Any, periods: list[Any], dim: int) 
     is_linked = part == np.bincount(part[votes.row]).argmax()
     has_link = in_period[is_linked[votes.shape[0] :]].any(axis=0)
     if apart := [period for period, linked in zip(periods, has_link, strict=True) if not linked]:
-        raise ValueError(
-            f"Expected linked periods, but {apart} share no voter with the rest, by their names; fit them apart"
-        )
+        raise ValueError(f"Expected linked periods, but {apart} share no voter with the rest by name; fit them apart")
     if strangers := len(np.unique(votes.row[~is_linked[votes.row]])):
         warn(f"{strangers:,} voters share no contested item with the rest, and are left unplaced.")
     return _selected(votes, is_linked[votes.row])

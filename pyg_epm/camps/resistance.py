@@ -12,7 +12,7 @@ from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.camps.finding import Camps, camp_labels, given_camps
 from pyg_epm.graph import Listing, SignedGraph, count_groups, device_of, graphs_of, require_edges
-from pyg_epm.measure.score import Network, Settings
+from pyg_epm.measure.score import Component, Settings
 
 _COLUMNS = 64  # Solved at a time, which bounds the memory where there are many camps.
 
@@ -40,7 +40,7 @@ def camp_currents(labels: IntArray, columns: slice = slice(None)) -> FloatArray:
 
 def resistance_between(graph: SignedGraph, labels: IntArray, eta: float) -> float:
     """Return the camp resistance of the largest component, given a label for each node of the whole graph."""
-    network = Network(graph, Settings(eta=eta))
+    network = Component(graph, Settings(eta=eta))
     labels = labels[network.nodes]
     num_camps = count_groups(labels)
     if num_camps < 2:

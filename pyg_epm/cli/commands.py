@@ -20,7 +20,7 @@ from pyg_epm.cli.options import Options, encoder, mitigation, pick, refuse, sett
 from pyg_epm.graph import signed_graph, to_data
 from pyg_epm.mitigation.friends import introducers
 from pyg_epm.mitigation.plan import Plan
-from pyg_epm.models import embed
+from pyg_epm.models.encoder import embed
 from pyg_epm.ranking.recommendations import Recommendations
 from pyg_epm.ranking.reranker import BridgeReranker
 from pyg_epm.report import records

@@ -5,12 +5,11 @@ Type and shape decide, and a name only breaks a tie. PyG's own ``is_edge_attr`` 
 graph has several.
 """
 
-from __future__ import annotations
-
 import copy
+import math
 import re
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -240,7 +239,24 @@ class Attributes:
         """Name the attributes with a row for each pair of that list, or for each node."""
         return [key for key, found in self.owners.items() if found == owner]
 
-    def checked(self) -> Attributes:
+    def may_leak(self, key: str, value: Any, held_out: IntArray) -> bool:
+        """Say whether an attribute that is no list of pairs may tell of the ``held_out`` keys, and cannot be cut."""
+        if key == "edge_label" or key in self.unclear:
+            return True
+        if is_sparse(value) and shape_of(value) == (self.num_nodes,) * 2:  # Such as a power of the adjacency.
+            return key != "x" and bool(among(pair_keys(matrix_entries(value)[0]), held_out).any())
+        if key in self.owners or isinstance(value, str):
+            return False
+        if hasattr(value, "edges"):  # The graph of another library.
+            return True
+
+        is_named = names_edges(key) or key.startswith("adj")
+        if isinstance(value, dict | list | tuple):
+            items = value.values() if isinstance(value, dict) else value
+            return is_named or any(self.is_adjacency(item) for item in items)
+        return is_named and math.prod(getattr(value, "shape", ())) > 1
+
+    def checked(self) -> Self:
         """Refuse an edge attribute that could not follow its edges, and warn of what only looks like one."""
         for key in self.unclear:
             message = (

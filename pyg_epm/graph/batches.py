@@ -119,9 +119,7 @@ def map_graphs(batch: Any, function: Callable[[Data, slice], Data]) -> Batch:
 
     for key in carried:
         if "index" in key and not torch.equal(result.ptr, batch.ptr):
-            raise ValueError(
-                f"Expected `{key}` to be set on each graph, as their nodes change, but it is on the `Batch`"
-            )
+            raise ValueError(f"Expected `{key}` to be set on each graph, as their nodes change, not on the `Batch`")
         result[key] = batch[key]
     return result
 

@@ -1,11 +1,9 @@
 """The way in: every accepted form of a graph, checked once."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -143,7 +141,7 @@ class Listing:
     @classmethod
     def of(
         cls, data: object, rows: int | None = None, *, name: str = "z", unsigned: bool = False, weighted: bool = False
-    ) -> Listing:
+    ) -> Self:
         """Read ``data``. ``rows`` is the length of the per-node argument ``name``, if there is one."""
         source = as_data(data)
         parts = listed_edges(source, unsigned, weighted)

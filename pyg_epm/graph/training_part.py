@@ -1,25 +1,13 @@
 """A ``Data`` cut down to its training edges, with nothing left that tells of the others."""
 
 import copy
-import math
-from typing import Any
 
 import numpy as np
 from torch_geometric.data import Data
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array, warn
 from pyg_epm.graph.append import with_signs
-from pyg_epm.graph.attributes import (
-    GRAPH_LISTS,
-    NODES,
-    Attributes,
-    is_sparse,
-    keep_pairs,
-    matrix_entries,
-    names_edges,
-    refresh_halves,
-    shape_of,
-)
+from pyg_epm.graph.attributes import GRAPH_LISTS, NODES, Attributes, keep_pairs, refresh_halves
 from pyg_epm.graph.canonical import SignedGraph, among, pair_keys
 from pyg_epm.graph.dated import has_events
 from pyg_epm.graph.forms import to_data
@@ -79,30 +67,12 @@ def _warn_of_later_values(data: Data, attributes: Attributes, train: SignedGraph
         )
 
 
-def _may_leak(key: str, value: Any, attributes: Attributes, held_out: IntArray) -> bool:
-    """Say whether an attribute that is no list of pairs may tell of the ``held_out`` keys, and cannot be cut."""
-    if key == "edge_label" or key in attributes.unclear:
-        return True
-    if is_sparse(value) and shape_of(value) == (attributes.num_nodes,) * 2:  # Such as a power of the adjacency.
-        return key != "x" and bool(among(pair_keys(matrix_entries(value)[0]), held_out).any())
-    if key in attributes.owners or isinstance(value, str):
-        return False
-    if hasattr(value, "edges"):  # The graph of another library.
-        return True
-
-    is_named = names_edges(key) or key.startswith("adj")
-    if isinstance(value, dict | list | tuple):
-        items = value.values() if isinstance(value, dict) else value
-        return is_named or any(attributes.is_adjacency(item) for item in items)
-    return is_named and math.prod(getattr(value, "shape", ())) > 1
-
-
 def _uncuttable(data: Data, attributes: Attributes, held_out: IntArray) -> list[str]:
     """Name the labels of an earlier split, and whatever else has to go."""
     labels = [key for key in attributes.lists if key.endswith("edge_label_index")]
     lost = [*labels, *(name for key in labels for name in attributes.owned_by(key))]
     others = {key: value for key, value in data.items() if key not in lost and key not in attributes.lists}
-    return lost + [key for key, value in others.items() if _may_leak(key, value, attributes, held_out)]
+    return lost + [key for key, value in others.items() if attributes.may_leak(key, value, held_out)]
 
 
 def _in_both_directions(data: Data, train: SignedGraph) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from pyg_epm.io.errors import NODES, FileError, show
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
+from pyg_epm.io.table.cells import CAST_CODES, code, number, without_decimals
 from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct, mapped
-from pyg_epm.io.table.values import CAST_CODES, code, number, without_decimals
 
 _KONECT = re.compile(r"%+\s*(sym|asym|bip)(?:\s+(\w*(?:weighted|positive|signed|dynamic))\b.*)?", re.IGNORECASE)
 _TWO_COUNTS = [rf"{noun}\W+\d|\d\W+{noun}" for noun in ("users", "items")]

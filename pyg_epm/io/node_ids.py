@@ -10,8 +10,8 @@ import pandas as pd
 from pyg_epm._checks import IntArray
 from pyg_epm.io.errors import FileError, show
 from pyg_epm.io.options import ReadOptions
+from pyg_epm.io.table.cells import is_whole_float, natural_order, one_spelling, unescape, without_decimals
 from pyg_epm.io.table.edge_table import EXACT_FLOATS, Column, Table, as_text, distinct
-from pyg_epm.io.table.values import is_whole_float, natural_order, one_spelling, unescape, without_decimals
 
 _DENSE_IDS = 4  # Integer ids that span at most this many times the rows are numbered through a plain array.
 _EXACT_FLOAT32 = 2**24

@@ -1,13 +1,11 @@
 """The arguments of ``read_graph``, checked once."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
-from pyg_epm.io.table.values import code, is_sign, usual_sign
+from pyg_epm.io.table.cells import code, is_sign, usual_sign
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,7 @@ class ReadOptions:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def checked(cls, columns: dict[str, Any], signs: Any, encoding: Any = None, **flags: Any) -> ReadOptions:
+    def checked(cls, columns: dict[str, Any], signs: Any, encoding: Any = None, **flags: Any) -> Self:
         """Return the options, or name the argument that is wrong. Of the ``flags``, only weights cannot be None."""
         for name, value in flags.items():
             if not isinstance(value, bool) and (value is not None or name == "weights"):

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from pyg_epm.io.errors import FileError, FilePath, about
-from pyg_epm.io.table.values import escape, is_whole_float
+from pyg_epm.io.table.cells import escape, is_whole_float
 
 # Any separator that a spreadsheet or a reader may try, and the start of a comment.
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\n\r{]|^[#%/]')

@@ -20,7 +20,7 @@ from pyg_epm.graph.listed import as_pairs, check_nodes
 from pyg_epm.linalg import PRECISE
 from pyg_epm.measure import small_graphs
 from pyg_epm.measure.alignment import as_embedding, embedding_tensor
-from pyg_epm.measure.score import Network, Scores, Settings
+from pyg_epm.measure.score import Component, Scores, Settings
 
 SINGLE_TOLERANCE = 1e-9  # In energy. A float32 gradient has no use for more.
 
@@ -42,7 +42,7 @@ class GraphBatch:
         self._ranges = ranges
         self._settings = settings
         self._whole = require_edges(whole)
-        self._networks: dict[int, Network] = {}
+        self._networks: dict[int, Component] = {}
 
         bounds = np.array([0, *(rows.stop for rows in ranges)])
         self.sizes = np.diff(bounds)
@@ -72,9 +72,9 @@ class GraphBatch:
     def _graphs(self) -> list[SignedGraph]:
         return self._whole.split(self._ranges)
 
-    def _network(self, member: int) -> Network:
+    def _network(self, member: int) -> Component:
         if member not in self._networks:
-            self._networks[member] = Network(self._graphs[member].compact(), self._settings)
+            self._networks[member] = Component(self._graphs[member].compact(), self._settings)
         return self._networks[member]
 
     def measure(self, embedding: Tensor, with_gradient: bool = False) -> list[_Part]:
@@ -148,11 +148,11 @@ def result_like(values: object, z: object) -> Tensor:
     return torch.as_tensor(values, dtype=torch.float64 if is_double(z) else torch.float32, device=device)
 
 
-def one_network(caller: str, z: object, data: GraphLike, settings: Settings) -> tuple[Network, FloatArray]:
+def one_network(caller: str, z: object, data: GraphLike, settings: Settings) -> tuple[Component, FloatArray]:
     """Return the network and the embedding, for a ``caller`` whose result describes a single graph."""
     single_graph(data, caller)
     embedding = as_embedding("z", z)
-    return Network(signed_graph(data, len(embedding), weighted=settings.weighted), settings), embedding
+    return Component(signed_graph(data, len(embedding), weighted=settings.weighted), settings), embedding
 
 
 def pairs_in(data: GraphLike, pairs: object, num_nodes: int) -> IntArray:

@@ -6,7 +6,7 @@ from scipy import sparse
 from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.graph import SignedGraph, key_pairs, pair_keys
 from pyg_epm.linalg import GUARANTEE, LaplacianSolver, Rows
-from pyg_epm.measure.score import Network, Settings, score
+from pyg_epm.measure.score import Component, Settings, score
 
 # Up to this many solves give exact resistances. Beyond it, as many random projections estimate them all at once, with
 # a relative standard deviation of at most √(2 / 1024) = 4.4%.
@@ -110,7 +110,7 @@ def energy_falls(
     return falls
 
 
-def edge_gains(network: Network, embedding: FloatArray, pairs: IntArray) -> FloatArray:
+def edge_gains(network: Component, embedding: FloatArray, pairs: IntArray) -> FloatArray:
     """Return how far P falls with each pair as a new edge; 0 for loops, edges and pairs that are not measured."""
     inner = network.positions(pairs)
     is_new = (inner.min(axis=0) >= 0) & (inner[0] != inner[1])

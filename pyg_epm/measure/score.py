@@ -166,7 +166,7 @@ def warn_of_coverage(size: int, linked: int) -> None:
         )
 
 
-class Network:
+class Component:
     """The measured part of a graph, with everything that does not depend on the embedding."""
 
     def __init__(self, whole: SignedGraph, settings: Settings) -> None:

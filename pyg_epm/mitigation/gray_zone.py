@@ -20,7 +20,7 @@ from pyg_epm.graph.canonical import pair_keys
 from pyg_epm.linalg import GUARANTEE, LaplacianSolver
 from pyg_epm.linalg.rows import EdgeList
 from pyg_epm.measure.louvain import small_community
-from pyg_epm.measure.score import Network, score
+from pyg_epm.measure.score import Component, score
 from pyg_epm.mitigation.any_pairs import highest
 
 _RESTARTS = 4
@@ -70,7 +70,7 @@ def present(labels: IntArray) -> list[int]:
     return np.flatnonzero(np.bincount(labels[labels >= 0])).tolist()
 
 
-def _on_subgraphs(network: Network, aligned: FloatArray, labels: IntArray) -> list[float]:
+def _on_subgraphs(network: Component, aligned: FloatArray, labels: IntArray) -> list[float]:
     """Return P on the subgraph that each two communities induce, with their rows of Ẑ."""
     graph = network.graph
     keys = pair_keys(labels[graph.edges] + 1)  # Sorted by these, a subgraph's edges are three runs.
@@ -101,7 +101,7 @@ def _on_subgraphs(network: Network, aligned: FloatArray, labels: IntArray) -> li
     return thread_map(pair_score, combinations(present(labels), 2))
 
 
-def _on_whole_graph(network: Network, aligned: FloatArray, labels: IntArray) -> list[float]:
+def _on_whole_graph(network: Component, aligned: FloatArray, labels: IntArray) -> list[float]:
     """Return P on the whole graph, with each two communities' rows of Ẑ centred and all other rows 0.
 
     Such a matrix is a sum of each community's deviations from its mean, and of its indicator times an offset. So one
@@ -136,7 +136,9 @@ def _on_whole_graph(network: Network, aligned: FloatArray, labels: IntArray) -> 
     return scores
 
 
-def pair_scores(network: Network, aligned: FloatArray, labels: IntArray, way: str = _defaults.PAIR_SCORE) -> FloatArray:
+def pair_scores(
+    network: Component, aligned: FloatArray, labels: IntArray, way: str = _defaults.PAIR_SCORE
+) -> FloatArray:
     """Return the symmetric matrix of each two communities' polarization, on their ``"subgraph"`` or the ``"whole"``."""
     scores = np.zeros((labels.max() + 1,) * 2)
     pairs = list(combinations(present(labels), 2))
@@ -180,7 +182,7 @@ def gray_distance(aligned: FloatArray, centroid_i: FloatArray, centroid_j: Float
     return np.abs(to_i - to_j) + np.maximum(to_i, to_j)
 
 
-def gray_zone(aligned: FloatArray, labels: IntArray, i: int, j: int) -> Zone:
+def zone_between(aligned: FloatArray, labels: IntArray, i: int, j: int) -> Zone:
     """Return the nodes outside both communities of least gray distance, as many as a community has on average."""
     in_i = labels == i
     in_j = labels == j

@@ -12,7 +12,7 @@ from pyg_epm._checks import BoolArray, FloatArray, IntArray, check_float, check_
 from pyg_epm._compiled import kernel
 from pyg_epm.graph.canonical import among, key_pairs, pair_keys
 from pyg_epm.linalg import GUARANTEE
-from pyg_epm.measure.score import Network
+from pyg_epm.measure.score import Component
 from pyg_epm.mitigation.friends import FriendPaths, introducers
 from pyg_epm.mitigation.node_inputs import NodeInputs
 
@@ -51,7 +51,7 @@ class AugmentedGraph:
     """
 
     def __init__(
-        self, network: Network, currents: FloatArray, budget: int | None, guided: bool, tolerance: float = GUARANTEE
+        self, network: Component, currents: FloatArray, budget: int | None, guided: bool, tolerance: float = GUARANTEE
     ) -> None:
         self.budget = budget
         self.tolerance = tolerance
@@ -133,7 +133,7 @@ class Limits:
         blocked: The sorted keys of the pairs that a split has labelled, or that have been taken.
     """
 
-    def __init__(self, network: Network, inputs: NodeInputs, per_node: int | None, reconciling: bool = False) -> None:
+    def __init__(self, network: Component, inputs: NodeInputs, per_node: int | None, reconciling: bool = False) -> None:
         self.graph = network.graph
         self.per_node = per_node
         self.reconciling = reconciling
@@ -164,7 +164,7 @@ class Limits:
             found = np.where(found < 0, introducers(self.graph, pairs), found)
         return found
 
-    def _listed(self, network: Network, inputs: NodeInputs) -> IntArray | None:
+    def _listed(self, network: Component, inputs: NodeInputs) -> IntArray | None:
         keys = None if inputs.candidates is None else _measured_keys(network, inputs.candidates)
         if not self.reconciling:
             return None if keys is None else self.allowed(key_pairs(keys))
@@ -230,7 +230,7 @@ class Limits:
         warn(f"The {goal} was not reached: {state.added} {changes} lower {fall}, and {cause}.")
 
 
-def _measured_keys(network: Network, pairs: IntArray) -> IntArray:
+def _measured_keys(network: Component, pairs: IntArray) -> IntArray:
     """Return the sorted keys of the distinct pairs that lie in the measured part."""
     positions = network.positions(pairs)
     return np.unique(pair_keys(positions[:, positions.min(axis=0, initial=len(network.nodes)) >= 0]))

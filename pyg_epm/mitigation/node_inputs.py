@@ -1,11 +1,9 @@
 """What the user knows about the nodes and their pairs, checked against the graph."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -69,10 +67,10 @@ class NodeInputs:
     camps: IntArray | None = None
     acceptance: Acceptance | None = None
 
-    def with_embedding(self, embedding: object, num_nodes: int) -> NodeInputs:
+    def with_embedding(self, embedding: object, num_nodes: int) -> Self:
         return replace(self, embedding=check_rows("embedding", as_embedding("embedding", embedding), num_nodes, 2))
 
-    def of_nodes(self, nodes: slice) -> NodeInputs:
+    def of_nodes(self, nodes: slice) -> Self:
         """Return the part that belongs to one graph of a batch."""
         part: dict[str, Any] = {}
         for name in ("embedding", "communities", "exclude", "camps"):

@@ -17,16 +17,9 @@ from pyg_epm.camps.resistance import camp_currents
 from pyg_epm.graph.labels import count_groups
 from pyg_epm.linalg import GUARANTEE
 from pyg_epm.measure.louvain import small_community
-from pyg_epm.measure.score import Network
-from pyg_epm.mitigation.gray_zone import (
-    Zone,
-    find_communities,
-    gray_zone,
-    pair_scores,
-    present,
-    select_pairs,
-    without_small,
-)
+from pyg_epm.measure.score import Component
+from pyg_epm.mitigation import gray_zone
+from pyg_epm.mitigation.gray_zone import Zone, present
 from pyg_epm.mitigation.guided_edges import add_guided_edges
 from pyg_epm.mitigation.limits import AugmentedGraph, Budget, Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs
@@ -151,14 +144,14 @@ class Goal(Budget):
         return self.count(num_edges)
 
 
-def _communities(network: Network, goal: Goal, inputs: NodeInputs, rng: np.random.Generator) -> IntArray:
+def _communities(network: Component, goal: Goal, inputs: NodeInputs, rng: np.random.Generator) -> IntArray:
     assert inputs.embedding is not None
     if inputs.communities is None:
-        return find_communities(inputs.embedding[network.nodes], network.k, rng, goal.min_community_size)
-    return without_small(inputs.communities[network.nodes], goal.min_community_size or 1)
+        return gray_zone.find_communities(inputs.embedding[network.nodes], network.k, rng, goal.min_community_size)
+    return gray_zone.without_small(inputs.communities[network.nodes], goal.min_community_size or 1)
 
 
-def _warn_of_no_zones(network: Network, goal: Goal, inputs: NodeInputs, num_communities: int) -> None:
+def _warn_of_no_zones(network: Component, goal: Goal, inputs: NodeInputs, num_communities: int) -> None:
     if num_communities > 1:
         cause = f"no pair of communities scores above tau={goal.tau:g}"
     elif goal.min_community_size is not None:
@@ -182,7 +175,7 @@ def _guide_through_zones(
     return np.minimum(*zone_of_node[state.edges])
 
 
-def make_plan(network: Network, goal: Goal, inputs: NodeInputs, rng: np.random.Generator) -> Plan:
+def make_plan(network: Component, goal: Goal, inputs: NodeInputs, rng: np.random.Generator) -> Plan:
     """Find communities, select their most polarized pairs, and choose edges through each pair's gray zone."""
     assert inputs.embedding is not None
     aligned = network.align(inputs.embedding, "embedding").aligned
@@ -190,9 +183,9 @@ def make_plan(network: Network, goal: Goal, inputs: NodeInputs, rng: np.random.G
     labels = _communities(network, goal, inputs, rng)
     communities = present(labels)
 
-    scores = pair_scores(network, currents, labels, goal.pair_score)
-    selected = select_pairs(scores, communities, goal.tau, goal.d_max) if len(communities) > 1 else []
-    zones = thread_map(lambda pair: gray_zone(aligned, labels, *pair), selected)
+    scores = gray_zone.pair_scores(network, currents, labels, goal.pair_score)
+    selected = gray_zone.select_pairs(scores, communities, goal.tau, goal.d_max) if len(communities) > 1 else []
+    zones = thread_map(lambda pair: gray_zone.zone_between(aligned, labels, *pair), selected)
 
     state = AugmentedGraph(network, currents, goal.total(network.graph.num_edges), goal.guided)
     state.target = None if goal.reduction is None else (1 - goal.reduction) ** 2 * state.energy
@@ -289,7 +282,7 @@ class BridgePlan(_CampPlan):
 
 
 def make_camp_plan(
-    network: Network, camps: IntArray, budget: int, limits: Limits, rng: np.random.Generator
+    network: Component, camps: IntArray, budget: int, limits: Limits, rng: np.random.Generator
 ) -> BridgePlan | ReconcilePlan:
     """Choose new edges or negative ones to turn, as ``limits`` say. ``camps`` labels the nodes of the whole graph."""
     labels = camps[network.nodes]

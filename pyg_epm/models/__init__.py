@@ -1,5 +1,1 @@
-"""The built-in SGCN: features, model and training."""
-
-from pyg_epm.models.encoder import embed, embed_graph
-
-__all__ = ["embed", "embed_graph"]
+"""The built-in models: the SGCN, and the factorization that recommends."""

@@ -1,9 +1,7 @@
 """The network of PyG's ``SignedGCN`` (Derr et al., 2018), with the same parameters under the same names."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -25,7 +23,7 @@ class Neighbours:
     indices: IntArray
 
     @classmethod
-    def of(cls, graph: SignedGraph) -> Neighbours:
+    def of(cls, graph: SignedGraph) -> Self:
         nodes = np.arange(graph.num_nodes)
         group = 1 + (graph.sign < 0)
         rows = np.concatenate([GROUPS * nodes, *(GROUPS * graph.edges + group)])

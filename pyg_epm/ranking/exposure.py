@@ -64,9 +64,7 @@ def exposure(
     found = [exposure_of(scorer.part(nodes), graph, labels[nodes], top, rng) for graph, nodes in graphs_of(data, whole)]
     shares = [share for share in found if share is not None]
     if not shares:
-        raise ValueError(
-            "Expected `data` to have two unconnected nodes that are in `camps`, but there is nobody to recommend"
-        )
+        raise ValueError("Expected `data` to have two unconnected nodes in `camps`, but there is nobody to recommend")
     table = z[0] if isinstance(z, tuple) else z
     return torch.from_numpy(np.array(np.mean(shares))).to(table.device if isinstance(table, Tensor) else "cpu")
 

@@ -11,13 +11,8 @@ from pyg_epm._checks import FloatArray, IntArray, as_array, check_float, check_i
 from pyg_epm._compiled import thread_map
 from pyg_epm.camps.finding import Camps, warn_unless_split
 from pyg_epm.graph import SignedGraph
-from pyg_epm.ranking.recommendations import (
-    Recommendations,
-    checked_lists,
-    held_out_signs,
-    placed_and_across,
-    read_held_out,
-)
+from pyg_epm.ranking import recommendations
+from pyg_epm.ranking.recommendations import Recommendations, checked_lists, placed_and_across
 
 _FEWEST_HITS = 30  # With fewer validation friendships in the lists, one of them is over 3% of all.
 _FEWEST_ACROSS = 5
@@ -104,7 +99,7 @@ class BridgeReranker:
         if camps is None:
             raise TypeError("Expected `camps` to be the result of `find_camps`, or a group for each node, but got None")
         warn_unless_split(camps)
-        held_out, labels = read_held_out("validation", validation, camps, candidates, top)
+        held_out, labels = recommendations.read_held_out("validation", validation, camps, candidates, top)
         _sorted_scores(candidates)
         placed, across = placed_and_across(labels, *held_out.edges[:, held_out.sign > 0])
 
@@ -151,7 +146,7 @@ class BridgeReranker:
 
     def _outlooks(self, candidates: Recommendations, held_out: SignedGraph) -> tuple[Callable[[float], _Outlook], int]:
         """Return the outlook as a function of the boost, and how many friendships across the whole lists hold."""
-        signs = held_out_signs(candidates, held_out)
+        signs = recommendations.held_out_signs(candidates, held_out)
         rows, columns = np.nonzero(signs)
         hits = np.arange(len(rows))
         is_friend = signs[rows, columns] > 0

@@ -1,11 +1,9 @@
 """A model's scores for pairs of nodes, and the exact search for each node's best."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -46,7 +44,7 @@ class Scorer:
         """The one table, or the two side by side."""
         return self.source if self.source is self.target else np.hstack([self.source, self.target])
 
-    def part(self, nodes: slice) -> Scorer:
+    def part(self, nodes: slice) -> Self:
         """Return the scorer of one graph of a batch."""
         source = self.source[nodes]
         target = source if self.source is self.target else self.target[nodes]

@@ -10,6 +10,7 @@ import numpy as np
 from torch import Tensor
 
 from pyg_epm._checks import as_array
+from pyg_epm.graph import SignedGraph, events
 
 # The version of each study's lines. A new setting does not raise it: a file without one means its default.
 VERSIONS = {"tune": 1, "simulate": 1}
@@ -22,6 +23,13 @@ def digest(*arrays: Any) -> str:
         values = np.asarray(array, "<f8")
         sha.update(str(values.shape).encode() + values.tobytes())
     return sha.hexdigest()
+
+
+def identity(data: object, graph: SignedGraph, by_time: bool) -> str:
+    """Hash all that a trial reads of ``data``."""
+    order_of_events = events(data)[:2] if by_time else ()
+    weights_and_sides = [values for values in (graph.weight, graph.side) if values is not None]
+    return digest(graph.num_nodes, graph.edges, graph.sign, graph.gray, *order_of_events, *weights_and_sides)
 
 
 def _plain(value: Any) -> Any:

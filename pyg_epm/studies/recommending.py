@@ -1,9 +1,7 @@
 """From a graph to each node's recommendations, and a trial of them on held-out edges."""
 
-from __future__ import annotations
-
 import copy
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -36,7 +34,7 @@ class _Request(NamedTuple):
     seed: int | None
 
     @classmethod
-    def of(cls, top: int, exclude: object, num_nodes: int, seed: int | None) -> _Request:
+    def of(cls, top: int, exclude: object, num_nodes: int, seed: int | None) -> Self:
         values = as_array("exclude", [] if exclude is None else exclude)
         nodes, pairs = (values, []) if values.ndim < 2 else ([], values)
         edges = check_nodes("exclude", as_pairs("exclude", pairs), num_nodes)

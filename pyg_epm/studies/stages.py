@@ -12,7 +12,7 @@ from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.camps.finding import Camps, camp_labels, camps_of
 from pyg_epm.camps.resistance import resistance_between
 from pyg_epm.graph import SignedGraph, among, count_groups, pair_keys
-from pyg_epm.measure.score import Network, Settings
+from pyg_epm.measure.score import Component, Settings
 from pyg_epm.mitigation.friends import introducers
 
 _STEPS = 8  # A curve costs one solve a step, and bends gently.
@@ -78,7 +78,7 @@ class State:
 
     @cached_property
     def polarization(self) -> float:
-        return Network(self.graph, self.settings).score(self.embedding)
+        return Component(self.graph, self.settings).score(self.embedding)
 
     @cached_property
     def camp_resistance(self) -> float | None:

@@ -12,8 +12,15 @@ from torch_geometric import seed_everything
 from torch_geometric.data import Data
 
 from pyg_epm._checks import IntArray, as_array
+from pyg_epm.mitigation.node_inputs import refuse_bare_model
 
 Model = Callable[[Data], Any]  # It gives one table, or a pair whose dot product scores a pair of nodes.
+
+
+def check_model(model: object) -> None:
+    if not (model is None or callable(model)):
+        raise TypeError(f"Expected `model` to be a function from a Data to an embedding, not {type(model).__name__}")
+    refuse_bare_model("model", model)
 
 
 def call_seeded(function: Callable[[Data], Any], data: Data, seed: int) -> Any:

@@ -12,7 +12,7 @@ from torch_geometric.data.datapipes import functional_transform
 from pyg_epm import _defaults
 from pyg_epm._checks import check_bool
 from pyg_epm.graph import SignedGraph
-from pyg_epm.measure.score import Network
+from pyg_epm.measure.score import Component
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import FRIENDS, NodeInputs, read_node_inputs
 from pyg_epm.mitigation.plan import BridgePlan
@@ -94,5 +94,5 @@ class BridgeCamps(Strategy[BridgePlan]):
     def _read(self, data: Data, embed: bool = True) -> tuple[SignedGraph, NodeInputs]:
         return read_node_inputs(data, self.exclude, self.candidates, self.weighted, self.camps, self.acceptance)
 
-    def _limits(self, network: Network, inputs: NodeInputs) -> Limits:
+    def _limits(self, network: Component, inputs: NodeInputs) -> Limits:
         return Limits(network, replace(inputs, exclude_introducers=self.exclude_introducers), self.max_per_node)

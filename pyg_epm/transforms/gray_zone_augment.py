@@ -12,7 +12,7 @@ from torch_geometric.data.datapipes import functional_transform
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, as_array, generator
 from pyg_epm.graph import Listing, SignedGraph, sample_non_edges
-from pyg_epm.measure.score import Network, Settings
+from pyg_epm.measure.score import Component, Settings
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs, read_node_inputs, refuse_bare_model
 from pyg_epm.mitigation.plan import Goal, Plan, make_plan
@@ -133,19 +133,19 @@ class GrayZoneAugment(Strategy[Plan]):
             data, self.exclude, self.candidates, self.weighted, z=embedding, groups=self.communities
         )
 
-    def _limits(self, network: Network, inputs: NodeInputs) -> Limits:
+    def _limits(self, network: Component, inputs: NodeInputs) -> Limits:
         return Limits(network, inputs, self._goal().per_node)
 
     def _plan(self, data: Any, graph: SignedGraph, inputs: NodeInputs) -> Plan:
-        network = Network(graph, self._settings())
+        network = Component(graph, self._settings())
         if inputs.embedding is None:
-            from pyg_epm.models import embed_graph
+            from pyg_epm.models.encoder import embed_graph
 
             z = self.embedding(data) if callable(self.embedding) else embed_graph(graph, seed=study_seed(self.seed))
             inputs = inputs.with_embedding(z, graph.num_nodes)
         return make_plan(network, self._goal(), inputs, generator(self.seed))
 
-    def _draw(self, network: Network, inputs: NodeInputs, count: int, rng: np.random.Generator) -> IntArray:
+    def _draw(self, network: Component, inputs: NodeInputs, count: int, rng: np.random.Generator) -> IntArray:
         if self._among_friends:
             return super()._draw(network, inputs, count, rng)
         return sample_non_edges(network.graph, count, rng)

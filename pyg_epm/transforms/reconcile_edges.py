@@ -14,7 +14,7 @@ from pyg_epm._checks import IntArray
 from pyg_epm.graph import SignedGraph, device_of, pair_keys
 from pyg_epm.graph.append import with_signs
 from pyg_epm.graph.forms import with_reverses
-from pyg_epm.measure.score import Network
+from pyg_epm.measure.score import Component
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs, read_node_inputs
 from pyg_epm.mitigation.plan import ReconcilePlan
@@ -76,7 +76,7 @@ class ReconcileEdges(Strategy[ReconcilePlan]):
     def _read(self, data: Data, embed: bool = True) -> tuple[SignedGraph, NodeInputs]:
         return read_node_inputs(data, self.exclude, self.candidates, self.weighted, self.camps)
 
-    def _limits(self, network: Network, inputs: NodeInputs) -> Limits:
+    def _limits(self, network: Component, inputs: NodeInputs) -> Limits:
         return Limits(network, inputs, self.max_per_node, reconciling=True)
 
     def _change(self, data: Any, graph: SignedGraph, edges: IntArray) -> Any:

@@ -15,7 +15,7 @@ from pyg_epm.camps.finding import camp_labels
 from pyg_epm.graph import SignedGraph, as_data, node_names, require_edges, single_graph
 from pyg_epm.graph.append import append_edges
 from pyg_epm.graph.batches import graphs_of, map_graphs
-from pyg_epm.measure.score import Network, Settings
+from pyg_epm.measure.score import Component, Settings
 from pyg_epm.mitigation.limits import Budget, Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs
 from pyg_epm.mitigation.plan import BridgePlan, Plan, ReconcilePlan, make_camp_plan
@@ -73,13 +73,13 @@ class Strategy(BaseTransform, Generic[AnyPlan]):
         """Return the graph and the arguments that speak of its nodes. Without ``embed``, call no model."""
 
     @abstractmethod
-    def _limits(self, network: Network, inputs: NodeInputs) -> Limits:
+    def _limits(self, network: Component, inputs: NodeInputs) -> Limits:
         """Return the pairs that may change."""
 
     def _plan(self, data: Any, graph: SignedGraph, inputs: NodeInputs) -> Any:
         """Choose the changes to ``data``, whose canonical graph is ``graph``."""
         camps = camp_labels(None, graph, None, study_seed(self.seed)) if inputs.camps is None else inputs.camps
-        network = Network(graph, self._settings())
+        network = Component(graph, self._settings())
         budget = self._goal().count(network.graph.num_edges)
         return make_camp_plan(network, camps, budget, self._limits(network, inputs), generator(self.seed))
 
@@ -90,14 +90,14 @@ class Strategy(BaseTransform, Generic[AnyPlan]):
     def _control(self, data: Data, count: int, rng: np.random.Generator) -> IntArray:
         """Return ``count`` random changes to one graph under the same limits, or all that are left, in random order."""
         graph, inputs = self._read(data, embed=False)
-        network = Network(graph, self._settings())
+        network = Component(graph, self._settings())
         return network.nodes[self._draw(network, inputs, count, rng)]
 
     def _at_random(self, data: Data, count: int, rng: np.random.Generator) -> Data:
         """Return one graph with the changes of :meth:`_control`."""
         return self._change(data, self._read(data, embed=False)[0], self._control(data, count, rng))
 
-    def _draw(self, network: Network, inputs: NodeInputs, count: int, rng: np.random.Generator) -> IntArray:
+    def _draw(self, network: Component, inputs: NodeInputs, count: int, rng: np.random.Generator) -> IntArray:
         return random_pairs(self._limits(network, inputs), count, rng)
 
     def plan(self, data: Any) -> AnyPlan:

@@ -11,10 +11,20 @@ from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.io.errors import FileError, show, show_some
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
-from pyg_epm.io.table.cells import Row, is_plain_comment
-from pyg_epm.io.table.edge_table import Column, Table, as_text, counts_up, mapped
+from pyg_epm.io.table.cells import (
+    MISSING,
+    Row,
+    code,
+    is_plain_comment,
+    is_sign,
+    number,
+    usual_sign,
+    with_plain_spaces,
+    without_decimals,
+)
+from pyg_epm.io.table.columns import counts_up
+from pyg_epm.io.table.edge_table import Column, Table, as_text, mapped
 from pyg_epm.io.table.ends import WIDEST_UNNAMED
-from pyg_epm.io.table.values import MISSING, code, is_sign, number, usual_sign, with_plain_spaces, without_decimals
 
 # An edge list without a header has up to four columns: source, target, sign and time.
 EDGE_LIST_WIDTH = 4

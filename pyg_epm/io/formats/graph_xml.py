@@ -7,8 +7,8 @@ from xml.parsers import expat
 from pyg_epm.io.errors import NESTING, NODES, FileError, show
 from pyg_epm.io.formats.edge_records import Edge, named_table, with_default_weight, with_resumed
 from pyg_epm.io.options import ReadOptions
+from pyg_epm.io.table.cells import number
 from pyg_epm.io.table.edge_table import Table
-from pyg_epm.io.table.values import number
 
 _IGRAPH_ID = re.compile(r"n\d+")
 _GEXF_EDGE_FIELDS = ("weight", "label", "kind")

@@ -5,8 +5,8 @@ import re
 from pyg_epm.io.errors import NODES, FileError, show, show_some
 from pyg_epm.io.formats.edge_records import Edge, named_table, with_default_weight, with_resumed
 from pyg_epm.io.options import ReadOptions
+from pyg_epm.io.table.cells import code, number
 from pyg_epm.io.table.edge_table import Table
-from pyg_epm.io.table.values import code, number
 
 _TOKEN = re.compile(r'"(.*?)"(?!\S)|(\[[\d\s,*.-]*+\]|\S+)')
 _NODE_NUMBER = re.compile(r"\d{1,30}", re.ASCII)

@@ -10,8 +10,7 @@ from pyg_epm.io.errors import FileError, FilePath, about, counted, report, show,
 from pyg_epm.io.formats.arrays import NPY_MAGIC, load_npy
 from pyg_epm.io.nodes.lists import NodeLookup, check_widths, split_header
 from pyg_epm.io.table import headers
-from pyg_epm.io.table.cells import SPACES, Row
-from pyg_epm.io.table.values import number
+from pyg_epm.io.table.cells import SPACES, Row, number
 from pyg_epm.io.unpack import read_bytes, zipped_format
 
 

@@ -11,8 +11,18 @@ from pyg_epm.io.decode import decode
 from pyg_epm.io.errors import FileError, FilePath, about, counted, report, show, show_some
 from pyg_epm.io.formats.excel import read_sheet
 from pyg_epm.io.table import headers
-from pyg_epm.io.table.cells import Row, find_separator, is_plain_comment, split_rows
-from pyg_epm.io.table.values import code, comparable, natural_order, number, unescape, without_decimals
+from pyg_epm.io.table.cells import (
+    Row,
+    code,
+    comparable,
+    find_separator,
+    is_plain_comment,
+    natural_order,
+    number,
+    split_rows,
+    unescape,
+    without_decimals,
+)
 from pyg_epm.io.unpack import read_bytes, zipped_format
 
 SIDE_COLUMN = frozenset({"side", "nodetype"})

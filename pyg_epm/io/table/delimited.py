@@ -20,10 +20,9 @@ from pyg_epm._display import progress
 from pyg_epm.io.errors import FileError, counted, show
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
-from pyg_epm.io.table.cells import MARKERS, SPACES, Row, is_plain_comment, split_rows
+from pyg_epm.io.table.cells import MARKERS, SPACES, Row, is_plain_comment, number, split_rows
 from pyg_epm.io.table.edge_table import EXACT_FLOATS, Column, Table, distinct
 from pyg_epm.io.table.preamble import Preamble
-from pyg_epm.io.table.values import number
 
 _PANDAS_WIDTH = 64  # pandas pays for each column, so it is the slower way for a matrix.
 _BLOCK = 2**21  # Characters. The checks of a block then stay in the processor's cache.

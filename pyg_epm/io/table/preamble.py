@@ -6,9 +6,8 @@ from itertools import pairwise
 
 from pyg_epm.io.errors import FileError, show
 from pyg_epm.io.options import ReadOptions
-from pyg_epm.io.table.cells import SAMPLE_ROWS, SPACES, Row, usual_width
+from pyg_epm.io.table.cells import MISSING, SAMPLE_ROWS, SPACES, Row, number, usual_width, without_decimals
 from pyg_epm.io.table.headers import SIGN, called, names_ends, pairs
-from pyg_epm.io.table.values import MISSING, number, without_decimals
 
 # With this many signs, all of them 1, 0 or -1, a lone 2 in the first row is no longer chance.
 _TELLING_ROWS = 5

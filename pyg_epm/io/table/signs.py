@@ -9,8 +9,8 @@ from pyg_epm._checks import BoolArray, FloatArray, IntArray
 from pyg_epm.io.errors import FileError, show, show_some
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
+from pyg_epm.io.table.cells import CAST_CODES, MISSING, TIE_KINDS, UNDOING, code, column_numbers, usual_sign
 from pyg_epm.io.table.edge_table import Table, distinct
-from pyg_epm.io.table.values import CAST_CODES, MISSING, TIE_KINDS, UNDOING, code, column_numbers, usual_sign
 
 _EXAMPLE_CODES = 10  # Five stars with their halves.
 _RATING_WORDS = frozenset({"rating", "ratings", "star", "stars"})

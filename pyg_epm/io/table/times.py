@@ -8,8 +8,8 @@ import pandas as pd
 
 from pyg_epm._checks import FloatArray, IntArray
 from pyg_epm.io.errors import FileError, show
+from pyg_epm.io.table.cells import MISSING, Refusal, column_numbers, number
 from pyg_epm.io.table.edge_table import Column, Table, distinct
-from pyg_epm.io.table.values import MISSING, Refusal, column_numbers, number
 
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:]),?(.*)", re.ASCII)
 _YEAR_FIRST = re.compile(r"\d{4}([-/.]\d\d?[-/.]\d|-\d\d$|\d{4}T\d)", re.ASCII)

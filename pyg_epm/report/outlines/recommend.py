@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from pyg_epm.report.outline import Outline, Section, Table
-from pyg_epm.report.plots.canvas import REAL_LINE, canvas, count_axis
+from pyg_epm.report.plots.canvas import REAL_LINE, count_axis, grid
 from pyg_epm.report.wording import change, scope, share
 from pyg_epm.studies.recommending import ListTrial
 
@@ -34,7 +34,7 @@ def _finding(trial: ListTrial) -> str:
 
 
 def _trade_off(trial: ListTrial) -> Any:
-    figure, (panel,) = canvas(7, 4.2)
+    figure, (panel,) = grid(7, 4.2)
     points = {boost: (hits.friends, hits.friends_across) for boost, hits in trial.curve.items()}
     panel.plot(*zip(*points.values(), strict=True), **REAL_LINE)
     for boost, text in {trial.reranker.boost: "re-ranked", 0: "as it is"}.items():

@@ -6,7 +6,7 @@ from typing import Any
 from pyg_epm.io.errors import counted
 from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.outlines.sections import interval
-from pyg_epm.report.plots import timeline_figures
+from pyg_epm.report.plots import study_figures
 from pyg_epm.report.wording import axes, index, moved, number, share, went
 from pyg_epm.studies.network.timeline import EIGENVECTOR, SPLIT, Measures, Snapshot, Timeline, moments, remarks
 
@@ -85,7 +85,7 @@ def _camp_cells(snapshot: Snapshot) -> list[str]:
 
 
 def _measure_cells(measures: Measures) -> list[str]:
-    return [number(getattr(measures, name)) for name in timeline_figures.MEASURES]
+    return [number(getattr(measures, name)) for name in study_figures.MEASURES]
 
 
 def _opinions(found: Timeline) -> str:
@@ -112,7 +112,7 @@ def of_timeline(found: Timeline) -> Outline:
     header = ["until" if last.period is None else "period", "events"]
     text = "Each snapshot holds the events up to then, or those of its window. Its camps are found anew."
     table = Table([*header, *_CAMP_COLUMNS], camp_rows, (0, 7))
-    sections = [Section("The camps over time", text, table, partial(timeline_figures.camps_over_time, found))]
+    sections = [Section("The camps over time", text, table, partial(study_figures.camps_over_time, found))]
     finding = [_camps(last).finding, *(_camp_trend(found) if last.start is None else _alarms(found))]
     extent = counted(len(found.snapshots), "snapshot") + (" at equal steps of events." if last.period is None else ".")
     measured = [each for each in found.snapshots if each.polarization is not None]
@@ -120,7 +120,7 @@ def of_timeline(found: Timeline) -> Outline:
         return Outline("Timeline", extent, finding, sections, ["Camp index"])
 
     table = Table([*header, "nodes", "edges", *_MEASURE_COLUMNS], real_rows)
-    figure = partial(timeline_figures.plot_timeline, found)
+    figure = partial(study_figures.plot_timeline, found)
     sections.append(Section("P and the earlier measures", "Each snapshot has its own embedding.", table, figure))
     if control_rows:
         text = "The same snapshots, with their signs dealt out at random."

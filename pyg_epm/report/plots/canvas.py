@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from pyg_epm._checks import require
 from pyg_epm._display import printable
@@ -29,7 +29,7 @@ def empty_figure(width: float, height: float) -> Figure:
     return NotebookFigure((width, height), layout="constrained")
 
 
-def canvas(width: float, height: float, rows: int = 1, columns: int = 1, **shared: Any) -> tuple[Figure, list[Any]]:
+def grid(width: float, height: float, rows: int = 1, columns: int = 1, **shared: Any) -> tuple[Figure, list[Any]]:
     """Return a figure of this size in inches, and its axes row by row."""
     figure = empty_figure(width, height)
     panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
@@ -41,7 +41,7 @@ def canvas(width: float, height: float, rows: int = 1, columns: int = 1, **share
 def single_panel(width: float, height: float, ax: Axes | None) -> tuple[Figure, Any]:
     """Return the user's axes with their figure, or else new ones."""
     if ax is None:
-        figure, (panel,) = canvas(width, height)
+        figure, (panel,) = grid(width, height)
         return figure, panel
 
     if not isinstance(ax, require("matplotlib.axes", "plot").Axes):
@@ -64,15 +64,11 @@ def count_axis(axis: Any) -> None:
 
 
 def dot_key(colour: Any) -> Any:
-    from matplotlib.lines import Line2D
-
-    return Line2D([], [], color=colour, marker="o", linestyle="")
+    return line_key(colour, "", marker="o")
 
 
-def line_key(colour: Any, style: Literal["-", "--"] = "-") -> Any:
-    from matplotlib.lines import Line2D
-
-    return Line2D([], [], color=colour, linestyle=style)
+def line_key(colour: Any, style: str = "-", **options: Any) -> Any:
+    return require("matplotlib.lines", "plot").Line2D([], [], color=colour, linestyle=style, **options)
 
 
 def legend(panel: Any, keys: list[Any], texts: list[str], **place: Any) -> None:

@@ -17,7 +17,7 @@ from pyg_epm.measure.score import Settings
 from pyg_epm.mitigation.gray_zone import present
 from pyg_epm.mitigation.plan import Plan
 from pyg_epm.report.plots import study_figures
-from pyg_epm.report.plots.canvas import CONTROL, PALE, REAL, canvas, dot_key, legend, line_key, literal, single_panel
+from pyg_epm.report.plots.canvas import CONTROL, PALE, REAL, dot_key, grid, legend, line_key, literal, single_panel
 from pyg_epm.report.plots.signed_network import group_names
 from pyg_epm.studies.network.intervention import changes_of
 from pyg_epm.studies.network.subject import Encoder, Measurement, Names, Subject, control_generator
@@ -101,7 +101,7 @@ def _draw_plan(panel: Any, found: Measurement, plan: Plan, points: FloatArray, s
 
 def space(found: Measurement, plan: Plan | None = None) -> Figure:
     """Draw the communities on the two strongest aligned axes, and beside them the gray zones and new edges."""
-    figure, panels = canvas(7 if plan is None else 10, 5.2, columns=1 if plan is None else 2, sharex=True, sharey=True)
+    figure, panels = grid(7 if plan is None else 10, 5.2, columns=1 if plan is None else 2, sharex=True, sharey=True)
     for panel in panels:
         panel.set_xlabel("aligned axis 1")
     panels[0].set_ylabel("aligned axis 2")

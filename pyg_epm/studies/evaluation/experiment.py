@@ -18,7 +18,7 @@ from pyg_epm.camps.finding import camp_labels, warn_unless_split
 from pyg_epm.graph import SignedGraph, count_groups, sample_non_edges, signed_graph, to_data
 from pyg_epm.graph.append import append_edges
 from pyg_epm.measure.louvain import count_communities
-from pyg_epm.measure.score import Network, Settings
+from pyg_epm.measure.score import Component, Settings
 from pyg_epm.mitigation.gray_zone import find_communities
 from pyg_epm.models.encoder import Features, features_of, node_features
 from pyg_epm.models.training import Trainer, Training, training_mode
@@ -266,7 +266,7 @@ class Experiment:
             utility = readout.utility(readout.cross_fitted(embedding, self.val), self.val.label)
         else:
             utility = readout.utility(readout.probabilities(embedding, self.val, self.test.index), self.test.label)
-        found = Network(graph, self.settings).explain(embedding)
+        found = Component(graph, self.settings).explain(embedding)
         stage = Stage(found.score, found.separation, *utility)
         if not self.full or self.test is None:
             return stage

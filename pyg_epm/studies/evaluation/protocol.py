@@ -14,12 +14,12 @@ from pyg_epm._checks import warn
 from pyg_epm._results import Result
 from pyg_epm.graph import as_data, as_labels, named
 from pyg_epm.measure.score import Settings
-from pyg_epm.mitigation.node_inputs import FRIENDS, refuse_bare_model
+from pyg_epm.mitigation.node_inputs import FRIENDS
 from pyg_epm.models.encoder import Features
 from pyg_epm.models.training import Training
 from pyg_epm.ranking.scoring import Score, scorer_of
 from pyg_epm.studies.evaluation.experiment import Evaluation, Experiment, stage_table
-from pyg_epm.studies.user_code import Model
+from pyg_epm.studies.user_code import Model, check_model
 from pyg_epm.studies.workers import run, seed_list, workers
 from pyg_epm.transforms.gray_zone_augment import GrayZoneAugment
 from pyg_epm.transforms.strategy import Strategy, Transform, with_strategies
@@ -94,7 +94,7 @@ def prepare(
     data: Data, augments: Iterable[Transform], k: int | None, eta: float, options: dict[str, Any]
 ) -> tuple[list[Any], partial[Experiment]]:
     """Return copies of ``augments`` that are fit for a training graph, and what makes a seed's experiment for them."""
-    _check_model(options.get("model"), options["training"], options["features"])
+    _warn_of_unused(options.get("model"), options["training"], options["features"])
     scorer_of(np.eye(2), options.get("score"), default="distance")  # A bad one should not wait for the training.
     copies = []
     strategies = []
@@ -142,14 +142,10 @@ def _detach(strategy: Any, data: Data, settings: Settings) -> None:
         setattr(strategy, name, value)
 
 
-def _check_model(model: object, training: Training, features: Features) -> None:
+def _warn_of_unused(model: object, training: Training, features: Features) -> None:
     if model is None:
         return
-    if not callable(model):
-        raise TypeError(
-            f"Expected `model` to be a function from a Data to an embedding, or None, but got {type(model).__name__}"
-        )
-    refuse_bare_model("model", model)
+    check_model(model)
     unused = [name for name, default in vars(Training()).items() if getattr(training, name) != default]
     if not isinstance(features, str) or features != _defaults.FEATURES:
         unused.append("features")

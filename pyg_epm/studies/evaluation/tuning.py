@@ -16,10 +16,10 @@ from torch_geometric.data import Data
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, check_float
 from pyg_epm._results import Result
-from pyg_epm.graph import SignedGraph, as_data, events, key_pairs, pair_keys
+from pyg_epm.graph import as_data, key_pairs, pair_keys
 from pyg_epm.models.encoder import Features, features_of
 from pyg_epm.models.training import Training
-from pyg_epm.studies.checkpoint import Checkpoint, digest
+from pyg_epm.studies.checkpoint import Checkpoint, digest, identity
 from pyg_epm.studies.evaluation.experiment import Experiment
 from pyg_epm.studies.evaluation.protocol import prepare
 from pyg_epm.studies.workers import run, seed_list, workers
@@ -183,13 +183,6 @@ def _summary(trials: list[Trial], baseline: list[Trial]) -> Setting:
     return Setting(**vars(trials[0].point), **means)
 
 
-def _identity(data: Data, graph: SignedGraph, by_time: bool) -> str:
-    """Hash all that a trial reads of ``data``."""
-    order_of_events = events(data)[:2] if by_time else ()
-    weights_and_sides = [values for values in (graph.weight, graph.side) if values is not None]
-    return digest(graph.num_nodes, graph.edges, graph.sign, graph.gray, *order_of_events, *weights_and_sides)
-
-
 def tune(
     data: Data | tuple[Tensor, Tensor],
     augment: GrayZoneAugment | None = None,
@@ -273,7 +266,7 @@ def tune(
     fixed |= {"by_time": by_time, "epochs": training.epochs, "patience": training.patience, "features": inputs}
 
     with workers(n_jobs, scheduler):
-        trials = _Trials(split, seeds, Checkpoint(checkpoint, _identity(data, graph, by_time), fixed, defaults))
+        trials = _Trials(split, seeds, Checkpoint(checkpoint, identity(data, graph, by_time), fixed, defaults))
         baselines = trials.run("Tuning the SGCN", encoders)
         chosen = max(encoders, key=lambda point: _mean(baselines[point], "macro_f1"))
         points = [Point(chosen.dim, chosen.layers, chosen.lr, *values) for values in mitigations]

@@ -1,11 +1,9 @@
 """A user's network with what they know of it, checked once, and its measurement."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from torch_geometric.data import Data
@@ -16,10 +14,10 @@ from pyg_epm.camps.finding import with_agreements
 from pyg_epm.graph import Listing, SignedGraph, as_data, named, node_names, require_edges
 from pyg_epm.io.nodes.lists import with_side
 from pyg_epm.measure.alignment import as_embedding
-from pyg_epm.measure.score import Explanation, Network, Settings
+from pyg_epm.measure.score import Component, Explanation, Settings
 from pyg_epm.mitigation.gray_zone import find_communities, pair_scores
 from pyg_epm.mitigation.node_inputs import read_node_inputs
-from pyg_epm.models import embed_graph
+from pyg_epm.models.encoder import embed_graph
 from pyg_epm.models.training import Training
 from pyg_epm.transforms.strategy import study_seed as study_seed
 
@@ -39,7 +37,7 @@ class Names:
     display: Sequence[str] | None = None
 
     @classmethod
-    def of(cls, data: Data, graph: SignedGraph, groups: Sequence[str] | None = None) -> Names:
+    def of(cls, data: Data, graph: SignedGraph, groups: Sequence[str] | None = None) -> Self:
         """Take ``data.names``, if it names every node."""
         sides = None if graph.side is None else graph.side.astype(int).tolist()
         return cls(node_names(data, graph.num_nodes), groups, sides)
@@ -115,7 +113,7 @@ class Subject:
     @classmethod
     def of(
         cls, data: object, settings: Settings, encoder: Encoder, z: object, labels: object = None, **known: Any
-    ) -> Subject:
+    ) -> Self:
         """Read ``data``. ``z`` and the groups' ``labels`` may name its attributes. ``known`` goes to :class:`Names`."""
         source = as_data(data)
         embedding = None
@@ -137,8 +135,8 @@ class Subject:
         return with_agreements(self.graph, self.data)
 
     @cached_property
-    def network(self) -> Network:
-        return Network(self.graph, self.settings)
+    def network(self) -> Component:
+        return Component(self.graph, self.settings)
 
     @cached_property
     def embedding(self) -> FloatArray:

@@ -15,7 +15,7 @@ from pyg_epm._checks import IntArray, check_bool, check_int
 from pyg_epm._results import Result
 from pyg_epm.camps.finding import Camps, camps_of
 from pyg_epm.graph import SignedGraph, signed_graph
-from pyg_epm.measure.score import Network, Settings
+from pyg_epm.measure.score import Component, Settings
 from pyg_epm.studies.network.subject import Encoder, Measurement, Subject, control_generator
 from pyg_epm.studies.stages import score_groups
 from pyg_epm.studies.workers import run, workers
@@ -107,7 +107,7 @@ def _measure(
         index = camps_of(graph, num_camps=num_camps, seed=encoder.seed).index
         if not trains:
             return index, None, None
-        explanation = Network(graph, settings).explain(encoder.embed(graph))
+        explanation = Component(graph, settings).explain(encoder.embed(graph))
         return index, explanation.score, explanation.separation
 
 

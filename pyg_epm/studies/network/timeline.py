@@ -1,9 +1,7 @@
 """A dated network over time: its camps and its polarization in each snapshot, and where the camps changed."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, dataclass, fields, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,7 +20,7 @@ from pyg_epm.graph import SignedGraph, named, pair_keys, single_graph
 from pyg_epm.graph.dated import edge_events
 from pyg_epm.measure.alignment import as_embedding
 from pyg_epm.measure.resistance import hohmann, musco
-from pyg_epm.measure.score import Network, Settings
+from pyg_epm.measure.score import Component, Settings
 from pyg_epm.models.encoder import Features, features_of
 from pyg_epm.models.training import Training
 from pyg_epm.studies.network.periods import Cut, are_dates, cuts, spelled
@@ -69,7 +67,7 @@ class CampSummary(Result):
     jump: float | None = None
 
     @classmethod
-    def of(cls, camps: Camps) -> CampSummary:
+    def of(cls, camps: Camps) -> Self:
         return cls(**{field.name: getattr(camps, field.name) for field in fields(cls)})
 
 
@@ -229,7 +227,7 @@ class _Study:
         if not isinstance(encoder.features, str):
             encoder = replace(encoder, features=encoder.features[nodes])
 
-        network = Network(graph, self.settings)
+        network = Component(graph, self.settings)
         found = network.explain(encoder.embed(graph))
         part = network.graph
         held = _leading_signs(part) if self.opinions is None else self.opinions[nodes[network.nodes]]
@@ -426,7 +424,7 @@ def timeline(
         return Timeline(None, None, study.follow(steps, last_known))
 
     fullest = max(steps, key=lambda cut: cut.stop - cut.first)
-    k = settings.k or Network(study.network(fullest)[1], settings).k
+    k = settings.k or Component(study.network(fullest)[1], settings).k
     control_rng = control_generator(encoder.seed) if control else None
     study = replace(study, settings=replace(settings, k=k), control_rng=control_rng)
     return Timeline(k, EIGENVECTOR if held is None else GIVEN, study.follow(steps, last_known))

@@ -1,7 +1,5 @@
 """One arm on one seed: from the beginning that all arms share, through its rounds."""
 
-from __future__ import annotations
-
 import copy
 import warnings
 from abc import ABC, abstractmethod
@@ -9,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -23,7 +21,7 @@ from pyg_epm.camps.resistance import resistance_between
 from pyg_epm.graph import SignedGraph, among, pair_keys, sample_non_edges, signed_graph, to_data
 from pyg_epm.graph.append import append_edges, with_signs
 from pyg_epm.graph.attributes import Attributes
-from pyg_epm.measure.score import Network, Settings, default_k
+from pyg_epm.measure.score import Component, Settings, default_k
 from pyg_epm.models.factorization import Factors, factors_of
 from pyg_epm.ranking.recommendations import lists_of
 from pyg_epm.ranking.reranker import BridgeReranker, num_candidates
@@ -86,7 +84,7 @@ class Beginning:
     k: int
 
     @classmethod
-    def of(cls, data: Data, rules: Rules, seed: int) -> Beginning:
+    def of(cls, data: Data, rules: Rules, seed: int) -> Self:
         rng = np.random.default_rng([_SPLIT, seed, 0])
         graph = signed_graph(data)
         hidden = graph.select(np.zeros(graph.num_edges, bool))  # Generated users have none.
@@ -218,7 +216,7 @@ class _Deployment(ABC):
             with suppress(ValueError):  # The largest component holds one camp alone.
                 states["camp_resistance"] = resistance_between(self.graph, labels, _defaults.ETA)
             with suppress(ValueError):  # The model tells no nodes apart.
-                states["polarization"] = Network(before, Settings(self.beginning.k)).score(scorer.embedding)
+                states["polarization"] = Component(before, Settings(self.beginning.k)).score(scorer.embedding)
         if getattr(self.users, "opinions", None) is not None:
             states["opinion_spread"] = float(as_array("users.opinions", self.users.opinions).std())
         return states

@@ -12,14 +12,14 @@ from torch_geometric.data import Batch, Data
 from pyg_epm import _defaults
 from pyg_epm._checks import check_bool, check_float, check_int, warn
 from pyg_epm.camps.finding import Camps, camp_labels, warn_unless_split
-from pyg_epm.graph import SignedGraph, as_data, events, signed_graph, single_graph
-from pyg_epm.mitigation.node_inputs import refuse_bare_model
+from pyg_epm.graph import SignedGraph, as_data, signed_graph, single_graph
 from pyg_epm.models.factorization import factorize
 from pyg_epm.ranking.reranker import BridgeReranker
 from pyg_epm.ranking.scoring import Score, scorer_of
-from pyg_epm.studies.checkpoint import Checkpoint, digest
+from pyg_epm.studies.checkpoint import Checkpoint, identity
 from pyg_epm.studies.simulation.deployment import ORGANIC, Arm, Beginning, Rules, Run, deploy
 from pyg_epm.studies.simulation.result import Simulation, summarize
+from pyg_epm.studies.user_code import check_model
 from pyg_epm.studies.workers import run, seed_list, workers
 from pyg_epm.transforms.description import describe
 
@@ -57,10 +57,6 @@ def _name(code: object) -> str:
 
 
 def _open(path: str | os.PathLike[str] | None, data: Data, arms: dict[str, Arm], rules: Rules) -> Checkpoint:
-    graph = signed_graph(data)
-    order_of_events = events(data)[:2] if rules.by_time else ()
-    sides = () if graph.side is None else (graph.side,)
-    identity = digest(graph.num_nodes, graph.edges, graph.sign, graph.gray, *order_of_events, *sides)
     settings = vars(rules) | {
         "arms": [[name, _name(arm)] for name, arm in arms.items()],
         "model": "factorize" if rules.model is None else "own",
@@ -68,7 +64,7 @@ def _open(path: str | os.PathLike[str] | None, data: Data, arms: dict[str, Arm],
         "users": _name(describe(rules.users, with_code=True)),
         "camps": getattr(rules.camps, "labels", rules.camps),
     }
-    return Checkpoint(path, identity, settings, {}, "simulate")
+    return Checkpoint(path, identity(data, signed_graph(data), rules.by_time), settings, {}, "simulate")
 
 
 def _saved_runs(saved: Checkpoint, model: str, wanted: set[tuple[str, int]]) -> dict[tuple[str, int], Run]:
@@ -149,9 +145,7 @@ def simulate(
     data = as_data(data.to_data_list()[0] if isinstance(data, Batch) else data)
     graph = signed_graph(data)
     arms = default_arms() if arms is None else _checked_arms(arms)
-    if not (model is None or callable(model)):
-        raise TypeError(f"Expected `model` to be a function from a Data to z, but got {type(model).__name__}")
-    refuse_bare_model("model", model)
+    check_model(model)
     table = np.zeros((1, 1))  # A wrong `score` should not wait for the first training.
     scorer_of((table, table) if model is None else table, score, default="dot")
     if camps is not None:

@@ -1,11 +1,9 @@
 """What the arms' ties come to: a row for each round, each arm's gap to organic growth, and the finding."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -112,14 +110,14 @@ class Friendships(NamedTuple):
     cell: IntArray
 
     @classmethod
-    def of(cls, pairs: IntArray, beginning: Beginning) -> Friendships:
+    def of(cls, pairs: IntArray, beginning: Beginning) -> Self:
         pairs = pairs[:, (beginning.labels[pairs] >= 0).all(axis=0)]
         degrees = beginning.graph.degrees()[pairs]
         classes = np.where(degrees > 0, 1 + _CLASSES_PER_DOUBLING * np.log2(np.maximum(degrees, 1)), 0).astype(int)
         cell = _CLASSES * classes.min(axis=0) + classes.max(axis=0)
         return cls(pair_keys(pairs), np.not_equal(*beginning.labels[pairs]), cell)
 
-    def in_one_cell(self) -> Friendships:
+    def in_one_cell(self) -> Self:
         return self._replace(cell=np.zeros_like(self.cell))
 
     def counts(self, weights: BoolArray | None = None) -> FloatArray:
