@@ -25,4 +25,4 @@ print(epm.evaluate(data, epm.BridgeCamps(budget_ratio=0.02), gray_labels=True))
 
 print("\n5. Does a recommender, deployed again and again, narrow who befriends whom? Here some friendships cross.")
 mixed = epm.polarized_graph(num_nodes=600, avg_degree=30, mixing=0.3, noise=0.25)
-print(epm.simulate(mixed, rounds=2, n_jobs=1))
+print(epm.simulate(mixed, {"as is": None}, rounds=2, n_jobs=1))
