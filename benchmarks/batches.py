@@ -18,10 +18,14 @@ from benchmarks.tables import duration, table, times
 from pyg_epm._defaults import ETA
 
 BATCH_SIZE = 256
-DIM = 32
 K = 4
-# For each kind of batch: the fewest and most nodes of a graph, and how many batches are timed.
-SIZES = {"60 nodes": (60, 60, 25), "20 to 500 nodes": (20, 500, 2)}
+# For each kind of batch: the fewest and most nodes of a graph, the embedding's width, and how many batches are timed.
+SIZES = {
+    "60 nodes, 8 columns": (60, 60, 8, 25),
+    "60 nodes, 16 columns": (60, 60, 16, 25),
+    "60 nodes, 32 columns": (60, 60, 32, 25),
+    "20 to 500 nodes, 32 columns": (20, 500, 32, 2),
+}
 
 Score = Callable[[Tensor, Batch], Tensor]
 
@@ -56,11 +60,11 @@ def _graphs(fewest: int, most: int) -> list[Data]:
     return [epm.LargestSignedComponent()(graph) for graph in graphs]
 
 
-def fresh_batch(fewest: int, most: int) -> tuple[Tensor, Batch]:
+def fresh_batch(fewest: int, most: int, dim: int) -> tuple[Tensor, Batch]:
     """Return the graphs in a new order, which no cache recognises, and an embedding."""
     graphs = _graphs(fewest, most)
     batch = Batch.from_data_list([graphs[index] for index in torch.randperm(len(graphs))])
-    return torch.randn(batch.num_nodes, DIM), batch
+    return torch.randn(batch.num_nodes, dim), batch
 
 
 def _timed(score: Score, z: Tensor, batch: Batch, backward: bool) -> tuple[float, float]:
@@ -74,13 +78,13 @@ def _timed(score: Score, z: Tensor, batch: Batch, backward: bool) -> tuple[float
 
 def measure(kind: str, backward: bool) -> tuple[float, float]:
     """Return our median seconds for a batch, and those of plain torch."""
-    fewest, most, repeats = SIZES[kind]
+    fewest, most, dim, repeats = SIZES[kind]
     ours = epm.PolarizationLoss(K) if backward else epm.SignedPolarization(K)
     torch.manual_seed(0)
 
     runs = []
     for _ in range(1 + repeats):  # The first warms up.
-        z, batch = fresh_batch(fewest, most)
+        z, batch = fresh_batch(fewest, most, dim)
         our_seconds, our_value = _timed(ours, z, batch, backward)
         their_seconds, their_value = _timed(plain_torch, z, batch, backward)
         if abs(our_value / their_value - 1) > 1e-6:

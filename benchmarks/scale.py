@@ -39,10 +39,10 @@ def memory(num_edges: int = MEMORY_EDGES) -> str:
         z, data = generated(num_edges, avg_degree)
         usage, _ = watch(partial(epm.polarization, z, data, k=K))
         added = usage.peak - usage.before
-        graph = f"{num_edges / 1e6:g} M edges, {data.num_nodes / 1e6:.2g} M nodes"
-        rows.append([graph, duration(usage.seconds), f"{added / 1e9:.2f} GB", f"{added / num_edges:.0f}", "90"])
+        graph = [f"{num_edges / 1e6:g} M", f"{data.num_nodes / 1e6:.2g} M"]
+        rows.append([*graph, duration(usage.seconds), f"{added / 1e9:.2f} GB", f"{added / num_edges:.0f}"])
         del z, data
-    return table(["graph", "time", "memory added", "bytes an edge", "target"], rows)
+    return table(["edges", "nodes", "time", "memory added", "bytes an edge"], rows)
 
 
 def _jobs(z: torch.Tensor, data: Data) -> dict[str, Callable[[], Any]]:
@@ -55,6 +55,7 @@ def _jobs(z: torch.Tensor, data: Data) -> dict[str, Callable[[], Any]]:
         "`GrayZoneAugment`, guided": lambda: epm.GrayZoneAugment(embedding=z, k=K, strategy="guided", seed=0)(data),
         "`BridgeCamps`": lambda: epm.BridgeCamps(camps=data.y % 2, seed=0)(data),
         "`ReconcileEdges`": lambda: epm.ReconcileEdges(camps=data.y % 2, seed=0)(data),
+        "`pole`, 32 nodes": lambda: epm.pole(data, nodes=range(32)),
         "`find_camps`": lambda: epm.find_camps(data),
     }
 
@@ -67,5 +68,5 @@ def scaling(num_edges: int = SMALL_EDGES) -> str:
     for name, job in small_jobs.items():
         small = sorted(watch(job)[0].seconds for _ in range(3))[1]
         large = watch(large_jobs[name])[0].seconds
-        rows.append([name, duration(small), duration(large), times(large / small), "12×"])
-    return table(["job", f"{num_edges / 1e6:g} M edges", f"{num_edges / 1e5:g} M edges", "ratio", "target"], rows)
+        rows.append([name, duration(small), duration(large), times(large / small)])
+    return table(["job", f"{num_edges / 1e6:g} M edges", f"{num_edges / 1e5:g} M edges", "ratio"], rows)

@@ -2,8 +2,8 @@
 
 Usage: python -m benchmarks.speed [NAME ...]
 
-A name is a table, or a group of rows in the table "targets"; rows that are asked for alone are printed, not written.
-With no name it runs "targets". "solvers" prints the automatic choice of solver beside the named ones.
+A name is a table, or a group of rows in the table "core"; rows that are asked for alone are printed, not written.
+With no name it runs "core" and "lists". "solvers" prints the automatic choice of solver beside the named ones.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ import torch
 from torch_geometric.data import Data
 
 import pyg_epm as epm
-from benchmarks import batches, peers, reading, scale, solvers, training
+from benchmarks import batches, camp_checks, deployment, peers, reading, recommending, scale, solvers, training
 from benchmarks.graphs import NETWORKS, largest_component, network
 from benchmarks.tables import duration, publish, table, times
 
@@ -45,13 +46,12 @@ PEERS: dict[str, peers.Energy] = {
 
 
 class Race(NamedTuple):
-    """A job's seconds beside a peer's, and the ratio to reach, if there is one."""
+    """A job's seconds beside a peer's."""
 
     job: str
     ours: float
     peer: str
     theirs: float
-    target: float | None = None
 
     def cells(self) -> list[str]:
         return [self.job, duration(self.ours), self.peer, duration(self.theirs), times(self.theirs / self.ours)]
@@ -90,9 +90,9 @@ def peer(name: str, method: str) -> tuple[float, float]:
     return clock(partial(peers.polarization, *_case(name), PEERS[method]))
 
 
-def _on_epinions(job: str, ours: float, target: float | None) -> Race:
+def _on_epinions(job: str, ours: float) -> Race:
     baseline = min(peer("Epinions", method)[0] for method in BASELINES)
-    return Race(job, ours, "the baseline", baseline, target)
+    return Race(job, ours, "the baseline", baseline)
 
 
 def _metric_calls(name: str) -> tuple[Callable[[], Any], Callable[[], Any]]:
@@ -105,7 +105,7 @@ def _metric_calls(name: str) -> tuple[Callable[[], Any], Callable[[], Any]]:
 
 def batch_races() -> Iterator[Race]:
     for job, ours, theirs in batches.rows():
-        yield Race(job, ours, "plain torch", theirs, 1)
+        yield Race(job, ours, "plain torch", theirs)
 
 
 def small_races() -> Iterator[Race]:
@@ -114,35 +114,36 @@ def small_races() -> Iterator[Race]:
         jobs = [*baselines, *_metric_calls(name)]
         turns = [[clock(job, 1 if job in baselines else 7)[0] for job in jobs] for _ in range(TURNS)]
         *theirs, first, later = map(statistics.median, zip(*turns, strict=True))
-        yield Race(f"P on {name}, first call", first, "the baseline", min(theirs), 5)
-        yield Race(f"P on {name}, later calls", later, "the baseline", min(theirs), 12)
+        yield Race(f"P on {name}, first call", first, "the baseline", min(theirs))
+        yield Race(f"P on {name}, later calls", later, "the baseline", min(theirs))
 
 
 def large_races() -> Iterator[Race]:
     first, later = _metric_calls("Epinions")
-    yield _on_epinions("P on Epinions, first call", warm_clock(first), None)
-    yield _on_epinions("P on Epinions, later calls", warm_clock(later), None)
+    yield _on_epinions("P on Epinions, first call", warm_clock(first))
+    yield _on_epinions("P on Epinions, later calls", warm_clock(later))
 
     z, data, k = _case("Epinions")
     loss = epm.PolarizationLoss(k)
     seconds = warm_clock(lambda: loss(z.detach().requires_grad_(), data).backward())
-    yield _on_epinions("`PolarizationLoss` on Epinions, forward and back", seconds, 40)
+    yield _on_epinions("`PolarizationLoss` on Epinions, forward and back", seconds)
 
 
 def mitigation_races() -> Iterator[Race]:
     z, data, k = _case("Epinions")
-    for strategy, target in (("random", None), ("guided", 3)):
+    for strategy in ("random", "guided"):
         transform = epm.GrayZoneAugment(0.2, 4, embedding=z, k=k, strategy=strategy, seed=0)
-        yield _on_epinions(f"`GrayZoneAugment` on Epinions, {strategy}", warm_clock(partial(transform, data)), target)
+        yield _on_epinions(f"`GrayZoneAugment` on Epinions, {strategy}", warm_clock(partial(transform, data)))
 
     camps = epm.find_camps(data, num_camps=2)
     for kind in (epm.BridgeCamps, epm.ReconcileEdges):
         seconds = warm_clock(partial(kind(camps=camps, seed=0), data))
-        yield _on_epinions(f"`{kind.__name__}` on Epinions, camps given", seconds, 3)
+        yield _on_epinions(f"`{kind.__name__}` on Epinions, camps given", seconds)
 
 
 def camp_races() -> Iterator[Race]:
-    yield _on_epinions("`find_camps` on Epinions", warm_clock(partial(epm.find_camps, network("Epinions"))), 2)
+    yield _on_epinions("`find_camps` on Epinions", warm_clock(partial(epm.find_camps, network("Epinions"))))
+    yield from starmap(Race, camp_checks.speed_rows())
 
 
 RACES = {
@@ -172,17 +173,21 @@ def compile_row() -> list[str]:
         turns = [(clock(run, 1)[0], clock(partial(run, NUMBA_CACHE_DIR=f"{folder}/{n}"), 1)[0]) for n in range(2)]
     cached, empty = map(min, zip(*turns, strict=True))
     job = f"the first `pyg-epm measure`, {SMALL_FILE_NODES} nodes"
-    return [job, duration(empty), "a later one", duration(cached), f"{empty - cached:.1f} s more", "5 s more"]
+    return [job, duration(empty), "a later one", duration(cached), times(cached / empty)]
 
 
-def targets(groups: tuple[str, ...] = (*RACES, "compiling")) -> str:
+def core(groups: tuple[str, ...] = (*RACES, "compiling")) -> str:
     rows = []
     for group in groups:
         if group == "compiling":
             rows.append(compile_row())
         else:
-            rows += [[*race.cells(), times(race.target) if race.target else ""] for race in RACES[group]()]
-    return table([*RACE_HEADER, "target"], rows)
+            rows += [race.cells() for race in RACES[group]()]
+    return table(RACE_HEADER, rows)
+
+
+def lists() -> str:
+    return table(RACE_HEADER, [Race(*row).cells() for row in (*recommending.speed_rows(), *deployment.speed_rows())])
 
 
 def other_solvers() -> str:
@@ -192,9 +197,13 @@ def other_solvers() -> str:
         runs = {"pyg_epm, first call": clock(first), "pyg_epm, later calls": clock(later)}
         runs |= {method: peer(name, method) for method in PEERS if name in FITS.get(method, [name])}
         exact = peers.polarization(*_case(name), peers.reference)
-        columns[name] = {key: f"{duration(t)} ({abs(float(p) / exact - 1):.0e})" for key, (t, p) in runs.items()}
-    rows = [[key, *(column.get(key, "does not fit") for column in columns.values())] for key in columns["Alpha"]]
-    return table(["time (error)", *(f"{name}, k {NETWORKS[name][1]}" for name in columns)], rows)
+        columns[name] = {key: (seconds, abs(float(score) / exact - 1)) for key, (seconds, score) in runs.items()}
+
+    rows = []
+    for key in columns["Alpha"]:
+        cells = [duration(column[key][0]) if key in column else "does not fit" for column in columns.values()]
+        rows.append([key, *cells, f"{max(column[key][1] for column in columns.values() if key in column):.0e}"])
+    return table(["time", *(f"{name}, k {NETWORKS[name][1]}" for name in columns), "largest error"], rows)
 
 
 def other_jobs() -> str:
@@ -222,7 +231,8 @@ def other_jobs() -> str:
 
 
 TABLES = {
-    "targets": targets,
+    "core": core,
+    "lists": lists,
     "memory": scale.memory,
     "scaling": scale.scaling,
     "peers": other_solvers,
@@ -234,7 +244,7 @@ def main() -> None:
     names = [*TABLES, *RACES, "compiling", "solvers"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
-    chosen = parser.parse_args().names or ["targets"]
+    chosen = parser.parse_args().names or ["core", "lists"]
     if unknown := set(chosen) - set(names):
         parser.error(f"nothing is named {', '.join(sorted(unknown))}; choose from {', '.join(names)}")
 
@@ -242,7 +252,7 @@ def main() -> None:
         if name in TABLES:
             publish("performance.md", name, TABLES[name]())
         else:
-            print(solvers.automatic() if name == "solvers" else targets((name,)), flush=True)
+            print(solvers.automatic() if name == "solvers" else core((name,)), flush=True)
 
 
 if __name__ == "__main__":

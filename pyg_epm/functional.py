@@ -14,17 +14,6 @@ from pyg_epm.measure.louvain import RUNS, count_communities, louvain
 from pyg_epm.measure.resistance import edge_gains, hohmann, musco, pair_energies
 from pyg_epm.measure.score import Explanation, Settings
 
-__all__ = [
-    "edge_gain",
-    "effective_resistance",
-    "estimate_k",
-    "explain",
-    "friedkin_johnsen_polarization",
-    "opinion_polarization",
-    "polarization",
-    "signed_louvain",
-]
-
 
 @torch.compiler.disable
 def polarization(
@@ -298,3 +287,6 @@ def friedkin_johnsen_polarization(
     if columns.shape[1] != 1:
         raise ValueError(f"Expected `opinions` to have shape [num_nodes], but got {list(columns.shape)}")
     return result_like(musco(columns, graph, settings), values)
+
+
+__all__ = sorted(name for name, value in vars().items() if getattr(value, "__module__", None) == __name__)

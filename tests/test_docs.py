@@ -5,7 +5,6 @@ import inspect
 import re
 import runpy
 import sys
-from dataclasses import is_dataclass
 from pathlib import Path
 
 import pytest
@@ -15,7 +14,8 @@ import pyg_epm as epm
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 RUNNABLE = [page for page in PAGES if "```python\nimport " in page.read_text("utf-8")]
-CALLS = [name for name in epm.__all__ if not is_dataclass(getattr(epm, name))]  # The others are results.
+RESULTS = [name for name in epm.__all__ if hasattr(getattr(epm, name), "to_frame") and name != "Recommendations"]
+CALLS = [name for name in epm.__all__ if name not in RESULTS]
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)

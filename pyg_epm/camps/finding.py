@@ -20,6 +20,7 @@ from pyg_epm.camps.search import CLEAR, Score, score_groups, search, with_shape
 from pyg_epm.camps.spectral import has_long_paths
 from pyg_epm.graph import Listing, SignedGraph, as_labels, graphs_of, per_graph, signed_graph
 
+SPLIT = ("camps", "spectrum")  # The verdicts under which the labels mean something.
 _NEGLIGIBLE = 0.1  # Camps are claimed if the whole interval lies above this index.
 _SHARP = 0.8
 _SPECTRUM = 0.6  # Evenly spread opinions have a jump of 0.3 to 0.6, and two humps that barely touch a higher one.
@@ -92,7 +93,7 @@ class Camps(Result):
     @property
     def finding(self) -> str:
         """The verdict in words, with the figures that it rests on."""
-        if not self.separate_nodes or self.verdict not in ("camps", "spectrum"):
+        if not self.separate_nodes or self.verdict not in SPLIT:
             return _finding(self)
         return (
             f"{_finding(self)} {self.separate_nodes:,} nodes lie in separate components, with no edge to the largest: "
@@ -205,7 +206,7 @@ def with_agreements(graph: SignedGraph, data: object) -> SignedGraph:
 def warn_unless_split(camps: object) -> None:
     """Warn a user who acts on ``camps`` if that is a :class:`Camps`, or a list of them, which shows no split."""
     for each in camps if isinstance(camps, list) else [camps]:
-        if isinstance(each, Camps) and each.verdict not in ("camps", "spectrum"):
+        if isinstance(each, Camps) and each.verdict not in SPLIT:
             warn(f"The camps have the verdict {each.verdict!r}, so what is across them may mean little.")
             return
 

@@ -26,6 +26,7 @@ from pyg_epm.graph import as_grouping, device_of, node_names, signed_graph, sing
 _Z = 1.96  # For a 95% interval.
 _HELD_OUT = 10  # One vote in so many is kept for `accuracy`.
 _STEP = 0.6  # Of a Newton step. A whole one overshoots on an item that splits the voters without an exception.
+_LONGEST_STEP = 1.0  # Where all of a voter's votes look certain and are wrong, a Newton step has no bound.
 _TOLERANCE = 1e-3  # The fit ends when a sweep moves a typical voter by less, in standard deviations.
 _MAX_SWEEPS = 300  # A Senate takes about 20, and twenty together about 40.
 # The limits of the items' prior variance. Random votes would drive it to 0, and votes without an error to infinity.
@@ -324,7 +325,7 @@ def _stepped(own: _Normals, other: _Normals, tables: list[coo_array], precision:
     covariance = np.zeros_like(own.covariance)
     covariance[:, free, free] = np.linalg.inv(_summed(weights, other.moments()[:, free, free]) + precision)
     step = np.einsum("nab,nb->na", covariance[:, :, free], gradient[:, free] - own.mean[:, free] @ precision)
-    return _Normals(own.mean + _STEP * step, (own.covariance + covariance) / 2)
+    return _Normals(own.mean + (_STEP * step).clip(-_LONGEST_STEP, _LONGEST_STEP), (own.covariance + covariance) / 2)
 
 
 def _residuals(votes: coo_array, voters: _Normals, items: _Normals) -> list[coo_array]:

@@ -10,6 +10,7 @@ from pyg_epm._checks import FloatArray, IntArray, check_bool, check_float
 from pyg_epm._compiled import kernel, thread_map
 from pyg_epm.graph import SignedGraph, device_of, graphs_of, named, signed_graph
 from pyg_epm.graph.listed import as_nodes
+from pyg_epm.linalg import Rows
 from pyg_epm.linalg.simd import AHEAD, WIDTH, columns, load, new_block, prefetch, store
 
 _NEGLIGIBLE = 1e-17  # A smaller term of the series changes nothing in float64.
@@ -72,7 +73,7 @@ def _correlations(graph: SignedGraph, nodes: IntArray, t: float) -> FloatArray:
     unsigned = abs(signed)
 
     def correlate(block: IntArray) -> FloatArray:
-        first, second = (_diffuse(matrix, block, roots[block], t) / roots for matrix in (signed, unsigned))
+        first, second = (_diffuse(Rows.of(matrix), block, roots[block], t) / roots for matrix in (signed, unsigned))
         products = _standardized(first, t) * _standardized(second, t)
         return products.sum(axis=1).clip(-1, 1)
 
@@ -84,37 +85,29 @@ def _correlations(graph: SignedGraph, nodes: IntArray, t: float) -> FloatArray:
     return scores
 
 
-def _diffuse(matrix: sparse.csr_array, nodes: IntArray, masses: FloatArray, t: float) -> FloatArray:
+def _diffuse(matrix: Rows, nodes: IntArray, masses: FloatArray, t: float) -> FloatArray:
     """Return as rows exp(-t (I - matrix)) times each of the ``masses`` on its node, by the Chebyshev series.
 
     SciPy's ``expm_multiply`` draws from NumPy's global generator, and takes many more steps around a hub.
     """
-    previous, current, result = (new_block(matrix.shape[0], WIDTH) for _ in range(3))
+    previous, current, result = (new_block(matrix.size, WIDTH) for _ in range(3))
     starts = nodes, np.arange(len(nodes))
     columns(current)[starts] = masses
     columns(result)[starts] = masses * special.ive(0, t)
 
     order = 1
     while (coefficient := 2 * special.ive(order, t)) > _NEGLIGIBLE:
-        factor = 1.0 if order == 1 else 2.0
-        _add_term(matrix.indptr, matrix.indices, matrix.data, factor, coefficient, current, previous, result)
+        _add_term(matrix, 1.0 if order == 1 else 2.0, coefficient, (current, previous, result))
         previous, current = current, previous
         order += 1
     return np.ascontiguousarray(columns(result)[:, : len(nodes)].T)
 
 
 @kernel
-def _add_term(
-    indptr: IntArray,
-    indices: IntArray,
-    values: FloatArray,
-    factor: float,
-    coefficient: float,
-    current: FloatArray,
-    previous: FloatArray,
-    result: FloatArray,
-) -> None:
-    """Overwrite ``previous`` with ``factor`` A ``current`` less itself, and add ``coefficient`` times that."""
+def _add_term(matrix: Rows, factor: float, coefficient: float, blocks: tuple[FloatArray, ...]) -> None:
+    """Overwrite ``previous`` with ``factor`` A ``current`` less itself, and add a multiple to ``result``."""
+    indptr, indices, values = matrix
+    current, previous, result = blocks
     for row in range(len(indptr) - 1):
         term = load(previous, row) * -1.0
         for e in range(indptr[row], indptr[row + 1]):

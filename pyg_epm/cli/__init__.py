@@ -21,8 +21,7 @@ def _run(options: dict[str, Any], messages: Messages) -> tuple[str, int]:
     from pyg_epm import io
     from pyg_epm._compiled import quick_start
     from pyg_epm.cli.commands import COMMANDS
-    from pyg_epm.cli.inputs import check_outputs
-    from pyg_epm.cli.options import check
+    from pyg_epm.cli.inputs import check, check_outputs
     from pyg_epm.report import outline, page, records
 
     check(options)

@@ -15,8 +15,21 @@ from pyg_epm._checks import check_int, warn
 from pyg_epm.camps.finding import camps_of, with_agreements
 from pyg_epm.camps.ideal_points import IdealPoints, ideal_points
 from pyg_epm.cli import flags
-from pyg_epm.cli.inputs import Answer, Inputs, read_inputs, sides, tell_of_apostrophes
-from pyg_epm.cli.options import Options, encoder, mitigation, pick, refuse, settings, shuffling, without_grid
+from pyg_epm.cli.inputs import (
+    Answer,
+    Inputs,
+    Options,
+    encoder,
+    mitigation,
+    pick,
+    read_inputs,
+    refuse,
+    settings,
+    shuffling,
+    sides,
+    tell_of_apostrophes,
+    without_grid,
+)
 from pyg_epm.graph import signed_graph, to_data
 from pyg_epm.mitigation.friends import introducers
 from pyg_epm.mitigation.plan import Plan
@@ -28,8 +41,7 @@ from pyg_epm.report.outlines.evaluate import of_evaluation, of_tuning
 from pyg_epm.report.outlines.measure import of_survey
 from pyg_epm.report.outlines.mitigate import of_intervention
 from pyg_epm.report.outlines.positions import of_positions, tables_of
-from pyg_epm.report.outlines.recommend import of_trial, record_of
-from pyg_epm.report.outlines.simulate import of_simulation
+from pyg_epm.report.outlines.recommend import of_simulation, of_trial, record_of
 from pyg_epm.report.outlines.timeline import of_timeline
 from pyg_epm.studies.evaluation.protocol import evaluate
 from pyg_epm.studies.evaluation.tuning import tune
@@ -130,6 +142,8 @@ def _timeline(options: Options) -> Answer:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", STRAY)  # The reader has named them, with their lines.
         found = timeline(inputs.data, **arguments, **inputs.known)
+    if "alert" in options and (found.snapshots[-1].unfinished or found.snapshots[-1].compared_with is None):
+        warn("`alert` looks at the last snapshot alone, which is unfinished or could not be compared with another.")
     status = flags.CHANGED if "alert" in options and found.snapshots[-1].change else 0
     return Answer(of_timeline(found), partial(_timeline_record, found, options, inputs), status)
 

@@ -86,7 +86,8 @@ def _in_node_order(data: object, argument: str, groups: Any, names: Sequence[Any
     values = groups.tolist() if is_series else list(groups.values())
     keys = list(map(_text, groups.keys()))
     names = node_names(data) if names is None else names
-    if names is None and (data is None or (is_series and keys == list(map(str, range(len(keys)))))):
+    is_counting = is_series and keys == list(map(str, range(len(keys))))
+    if names is None and (data is None or is_counting):
         return values
     nodes = list(map(_text, range(Listing.of(data).checked_num_nodes()) if names is None else names))
     if keys == nodes:
@@ -97,7 +98,7 @@ def _in_node_order(data: object, argument: str, groups: Any, names: Sequence[Any
     unknown = by_key.keys() - set(nodes)
     differs = list(map(_text, matched)) != list(map(_text, values))
     counts_rows = is_series and groups.index.name is None and groups.index.dtype.kind in "iu"
-    if counts_rows and type(groups.index).__name__ == "RangeIndex" and keys == list(map(str, range(len(keys)))):
+    if counts_rows and type(groups.index).__name__ == "RangeIndex" and is_counting:
         if differs and not unknown:
             _warn_of_order(argument, "in the order of the nodes, although its default index also names them")
         return values

@@ -8,9 +8,9 @@ from pyg_epm.io.formats.adjacency import EDGE_LIST_WIDTH, as_adjacency
 from pyg_epm.io.formats.votes import LONG_OR_WIDE, VoteColumns, find_vote_columns, vote_edges, with_header
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
-from pyg_epm.io.table.columns import Columns
 from pyg_epm.io.table.edge_table import Table
 from pyg_epm.io.table.ends import OTHER_SHAPES
+from pyg_epm.io.table.signs import Columns
 
 _TELLING_ROWS = 1000  # These tell an edge list from a table of votes, however long it is.
 

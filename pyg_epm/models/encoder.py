@@ -119,19 +119,11 @@ def embed(
     """
     settings = Training(dim, layers, lr, epochs, patience, gray_labels)
     graph, inputs = features_of(data, features)
-    z = embed_graph(graph, settings, inputs, seed=seed)
-    return z.to(device_of(data))
+    return embed_graph(graph, settings, inputs, seed).to(device_of(data))
 
 
-def embed_graph(
-    graph: SignedGraph,
-    settings: Training | None = None,
-    features: str | FloatArray = _defaults.FEATURES,
-    *,
-    seed: int | None = _defaults.SEED,
-) -> Tensor:
+def embed_graph(graph: SignedGraph, settings: Training, features: str | FloatArray, seed: int | None) -> Tensor:
     """Do :func:`embed`'s work on a canonical graph."""
-    settings = settings or Training()
     rng = generator(seed)
     original = require_edges(graph.original())
 

@@ -188,7 +188,7 @@ class BridgeReranker:
         if plain.share >= self.target:
             return
 
-        limit = "the lists hold no more friends across"
+        limit = "the lists hold no more friends across; they should be ten times as long as `top`"
         low, high = 0.0, 1.0
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2

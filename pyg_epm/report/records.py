@@ -32,7 +32,6 @@ def of_camps(camps: Camps, names: Names) -> Record:
     """Return every field of ``camps``, and the names and sides of the nodes in the order of its labels."""
     return {
         **vars(CampSummary.of(camps)),
-        "jump": camps.jump,
         "names": list(map(names.plain, range(len(camps.labels)))),
         "sides": names.sides,
         "labels": camps.labels.tolist(),

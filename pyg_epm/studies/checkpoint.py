@@ -15,6 +15,8 @@ from pyg_epm.graph import SignedGraph, events
 # The version of each study's lines. A new setting does not raise it: a file without one means its default.
 VERSIONS = {"tune": 1, "simulate": 1}
 
+Record = dict[str, Any]
+
 
 def digest(*arrays: Any) -> str:
     """Hash the shapes and values of ``arrays``, whatever their dtypes."""
@@ -39,21 +41,14 @@ def _plain(value: Any) -> Any:
     return digest(as_array("setting", value) if isinstance(value, Tensor) else value)
 
 
-def _line(record: dict[str, Any]) -> bytes:
+def _line(record: Record) -> bytes:
     return json.dumps(record, default=_plain).encode() + b"\n"
 
 
 class Checkpoint:
     """An append-only file of records. With no path, nothing is kept."""
 
-    def __init__(
-        self,
-        path: str | os.PathLike[str] | None,
-        data: str,
-        settings: dict[str, Any],
-        defaults: dict[str, Any],
-        study: str = "tune",
-    ) -> None:
+    def __init__(self, path: Any, data: str, settings: Record, defaults: Record, study: str = "tune") -> None:
         """Open or create the file of a ``study``. ``data`` and ``settings`` must be those that it was created with.
 
         A file from before a setting existed was made with that setting's value in ``defaults``.
@@ -87,7 +82,7 @@ class Checkpoint:
         except ValueError:
             raise self.refusal(f"to be written by `{self.study}`", f"has no JSON in line {number}") from None
 
-    def _check(self, found: Any, wanted: dict[str, Any], defaults: dict[str, Any]) -> None:
+    def _check(self, found: Any, wanted: Record, defaults: Record) -> None:
         is_header = isinstance(found, dict) and isinstance(found.get("settings"), dict)
         if not is_header or found.get("format") != wanted["format"]:
             raise self.refusal(f"to be written by `{self.study}`", "is some other file")
@@ -103,7 +98,7 @@ class Checkpoint:
             if saved != value:
                 raise self.refusal(f"to have been made with {name}={value!r}", f"has {name}={saved!r}")
 
-    def append(self, record: dict[str, Any]) -> None:
+    def append(self, record: Record) -> None:
         """Return once ``record`` is on the disk."""
         if self.path is not None:
             with self.path.open("ab") as file:

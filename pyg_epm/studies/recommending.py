@@ -86,11 +86,12 @@ def recommend(
         data: The signed graph.
         z: Your model: a pair of tables, whose dot product scores a pair, or one table with ``score``. ``None`` trains
             :func:`factorize`. (default: ``None``)
-        nodes: Whom to make lists for, as indices or a mask. ``None`` is all. (default: ``None``)
+        nodes: Whom to make lists for, as a mask or as positions in ``data.names``, not ids. ``None`` is all.
+            (default: ``None``)
         top: The length of each list. (default: ``10``)
         score: How one table ranks: ``"dot"``, ``"distance"``, whose score is minus the distance, or a function
             ``score(z, pairs)`` with one number for each column (node, candidate). (default: ``None``)
-        exclude: Nodes that are recommended to nobody, as indices or a mask, or ``[2, count]`` pairs that are
+        exclude: Nodes that are recommended to nobody, given as for ``nodes``, or ``[2, count]`` pairs that are
             recommended in neither direction. A string names an attribute. (default: ``None``)
         reranker: A :class:`BridgeReranker`, which chooses among the best 100, or ten times ``top``. It is fitted in
             place, unless it has been for these nodes, ``top`` and ``camps``, and there is no ``validation``.

@@ -16,6 +16,7 @@ from pyg_epm.measure.score import Component, Settings
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs, read_node_inputs, refuse_bare_model
 from pyg_epm.mitigation.plan import Goal, Plan, make_plan
+from pyg_epm.models.training import Training
 from pyg_epm.transforms.strategy import MIN_EDGES, Strategy, study_seed
 
 
@@ -141,7 +142,10 @@ class GrayZoneAugment(Strategy[Plan]):
         if inputs.embedding is None:
             from pyg_epm.models.encoder import embed_graph
 
-            z = self.embedding(data) if callable(self.embedding) else embed_graph(graph, seed=study_seed(self.seed))
+            if callable(self.embedding):
+                z = self.embedding(data)
+            else:
+                z = embed_graph(graph, Training(), _defaults.FEATURES, study_seed(self.seed))
             inputs = inputs.with_embedding(z, graph.num_nodes)
         return make_plan(network, self._goal(), inputs, generator(self.seed))
 

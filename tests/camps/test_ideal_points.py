@@ -182,3 +182,12 @@ def test_a_separate_chamber_is_left_unplaced_with_a_warning():
 def test_votes_that_cannot_be_placed_say_why(votes, message):
     with pytest.raises(ValueError, match=message):
         epm.ideal_points(votes)
+
+
+def test_several_senates_in_one_table_are_placed_from_any_start(real_data):
+    def read(kind):
+        return pd.concat(pd.read_csv(real_data / f"senate/S{congress}_{kind}") for congress in (114, 116, 118))
+
+    points = epm.ideal_points(epm.as_signed_data(read("votes.csv.gz")), seed=0)
+    published = read("members.csv").groupby("icpsr").nokken_poole_dim1.mean()
+    assert abs(pd.Series(points.position[:, 0].numpy(), list(map(int, points.names))).corr(published)) > 0.9

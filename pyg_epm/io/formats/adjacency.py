@@ -22,9 +22,9 @@ from pyg_epm.io.table.cells import (
     with_plain_spaces,
     without_decimals,
 )
-from pyg_epm.io.table.columns import counts_up
 from pyg_epm.io.table.edge_table import Column, Table, as_text, mapped
 from pyg_epm.io.table.ends import WIDEST_UNNAMED
+from pyg_epm.io.table.signs import counts_up
 
 # An edge list without a header has up to four columns: source, target, sign and time.
 EDGE_LIST_WIDTH = 4

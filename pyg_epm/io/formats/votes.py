@@ -11,8 +11,8 @@ from pyg_epm.io.formats.adjacency import matrix_edges
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import MISSING, NO_VOTE, YES_OR_NO, code, usual_sign
-from pyg_epm.io.table.columns import Columns, counts_up
 from pyg_epm.io.table.edge_table import Column, Table, as_text, distinct, mapped
+from pyg_epm.io.table.signs import Columns, counts_up
 
 LONG_OR_WIDE = (
     "this may be an edge list or a table of members by votes; give source=, target= and sign= for the first, "

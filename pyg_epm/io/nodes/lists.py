@@ -264,7 +264,8 @@ def read_groups(
         notes.append("took " + ", ".join(f"column {show(header[at] or at)} for the {role}" for at, role in taken))
     if strangers:
         notes.append(f"skipped {counted(len(strangers), 'name')} not in the network: {show_some(strangers)}")
-    report(path, *notes)
+    if column is None:  # Whoever names a column knows what was taken.
+        report(path, *notes)
 
     display_names = [row.cells[captions[0]] for row in rows] if captions else None
     return Groups(_as_tensor([number_of.get(group, -1) for group in groups]), distinct, display_names)

@@ -3,7 +3,7 @@
 from pyg_epm.io.errors import FileError
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import code, usual_sign
-from pyg_epm.io.table.columns import Columns
+from pyg_epm.io.table.signs import Columns
 
 # An index, the two ends, the sign and the time. More unnamed columns of numbers are rather a matrix that lost a row.
 WIDEST_UNNAMED = 5

@@ -10,10 +10,9 @@ from pyg_epm.io.errors import FileError, show
 from pyg_epm.io.options import ReadOptions
 from pyg_epm.io.table import headers
 from pyg_epm.io.table.cells import YES_OR_NO, code, number
-from pyg_epm.io.table.columns import Columns
 from pyg_epm.io.table.edge_table import Table, distinct
 from pyg_epm.io.table.ends import take_ends
-from pyg_epm.io.table.signs import meanings, undoes
+from pyg_epm.io.table.signs import Columns, meanings, undoes
 from pyg_epm.io.table.times import is_date
 
 _DIRECTIONS = {"directed", "undirected"}  # What Gephi means by "Type".

@@ -63,9 +63,8 @@ def of_evaluation(found: Evaluation, strategy: Strategy[Any]) -> Outline:
     side_by_side = Section("The outcomes side by side", "", figure=partial(study_figures.stages, stages))
     sections = [_network(stages, found.added_edges), _model(stages), side_by_side]
     extent = scope("The training graph's largest component", found.nodes, found.edges)
-    return Outline(
-        "Evaluation", extent, finding, sections, ["P", "Separation", "Camp resistance", "Camp index", "Exposure"]
-    )
+    terms = ["P", "Separation", "Camp resistance", "Camp index", "Exposure"]
+    return Outline("Evaluation", extent, finding, sections, terms)
 
 
 _SETTING_COLUMNS = ["tau", "d_max", "gamma", "new edges", "P", "change", "Macro-F1", "change"]

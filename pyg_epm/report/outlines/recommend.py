@@ -1,12 +1,16 @@
-"""The outline of `recommend`: what the lists find of held-out edges, as they are and re-ranked."""
+"""The outlines of `recommend` and `simulate`: what the lists find across camps, once and round after round."""
 
 from functools import partial
 from typing import Any
 
+from pyg_epm.io.errors import counted
 from pyg_epm.report.outline import Outline, Section, Table
 from pyg_epm.report.plots.canvas import REAL_LINE, count_axis, grid
+from pyg_epm.report.plots.study_figures import plot_simulation
 from pyg_epm.report.wording import change, scope, share
 from pyg_epm.studies.recommending import ListTrial
+from pyg_epm.studies.simulation.deployment import ORGANIC
+from pyg_epm.studies.simulation.result import Simulation
 
 _CAVEAT = (
     "A held-out friendship shows what formed anyway, not what a recommendation causes. A camp is an inferred and often "
@@ -74,3 +78,24 @@ def record_of(trial: ListTrial) -> dict[str, Any]:
         "curve": [{"boost": boost, **hits.figures()} for boost, hits in trial.curve.items()],
         "camps": trial.camps and {key: getattr(trial.camps, key) for key in ("verdict", "index", "sizes")},
     }
+
+
+def _cells(found: Simulation, arm: str) -> list[str]:
+    shares = [share(found.last(arm, f"{name}_share"), 1) for name in ("across", "matched", "hostile")]
+    return [arm, f"{found.last(arm, 'friends'):,.0f}", *shares, found.verdicts.get(arm, "")]
+
+
+def of_simulation(found: Simulation) -> Outline:
+    header = ["arm", "friendships", "across", "at the same degrees", "hostile ties", "verdict"]
+    table = Table(header, [_cells(found, arm) for arm in (*found.verdicts, ORGANIC)], (0, 5))
+    text = (
+        "An arm narrows if its share across lies below both organic's and that between nodes of the same degrees, by "
+        "95% intervals. A line is the mean of the seeds, and its band runs from their lowest to their highest."
+    )
+    sections = [
+        Section("New ties", text, table, partial(plot_simulation, found)),
+        Section("New foes", "", figure=partial(plot_simulation, found, column="hostile_share")),
+    ]
+    seeds = counted(len({row["seed"] for row in found.rows}), "seed")
+    scope = f"A replay of hidden edges in {counted(found.rows[-1]['round'], 'round')}; means over {seeds}."
+    return Outline("Repeated deployment", scope, found.finding.split("\n\n"), sections)

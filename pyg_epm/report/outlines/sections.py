@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from pyg_epm._checks import IntArray, as_array
-from pyg_epm.camps.finding import Camps
+from pyg_epm.camps.finding import SPLIT, Camps
 from pyg_epm.graph import SignedGraph
 from pyg_epm.io.errors import counted
 from pyg_epm.mitigation.gray_zone import present
 from pyg_epm.report import records
 from pyg_epm.report.outline import Section, Table
 from pyg_epm.report.plots import embedding_figures
-from pyg_epm.report.plots.signed_network import SPLIT, camp_figure, is_small
+from pyg_epm.report.plots.signed_network import camp_figure, is_small
 from pyg_epm.report.wording import index, number, scope, share
 from pyg_epm.studies.network.subject import Measurement, Names
 from pyg_epm.studies.network.survey import Survey

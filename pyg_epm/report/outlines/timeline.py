@@ -16,8 +16,7 @@ _VERDICTS = {"none": "no camps", "reputation": "mostly reputation", "spectrum": 
 
 
 def _camps(snapshot: Snapshot) -> Any:
-    assert snapshot.camps is not None
-    return snapshot.camps
+    return snapshot.camps  # Only pickles of the first release lack them.
 
 
 def _camp_trend(found: Timeline) -> list[str]:
@@ -38,9 +37,7 @@ def _camp_trend(found: Timeline) -> list[str]:
         text += "; the intervals overlap, so that shows no clear change."
 
     splits = sum(_camps(each).verdict in SPLIT for each in found.snapshots)
-    return [
-        f"{text} Camps or a spectrum are the finding in {splits or 'none'} of the {len(found.snapshots)} snapshots."
-    ]
+    return [f"{text} Camps or a spectrum show in {splits or 'none'} of the {len(found.snapshots)} snapshots."]
 
 
 def _score_trend(measured: list[Any]) -> str:
@@ -63,7 +60,7 @@ def _alarms(found: Timeline) -> list[str]:
     last = found.snapshots[-1]
     text = f"That is the last snapshot, {when[-1]}{', which is unfinished' * last.unfinished}. "
     if last.compared_with is None:
-        text += "It has too little to judge." if last.few_events else "It has no camp index, or none to compare with."
+        text += "It has too little to judge." if last.few_events else "No earlier camp index can be set against it."
     else:
         indices = went(index(last.camp_index_before), index(last.camp_index))
         shares = went(share(last.hostile_share_before), share(last.hostile_share))

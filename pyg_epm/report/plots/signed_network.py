@@ -11,7 +11,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, generator
-from pyg_epm.camps.finding import Camps, find_camps
+from pyg_epm.camps.finding import SPLIT, Camps, find_camps
 from pyg_epm.graph import SignedGraph, as_data, as_grouping, signed_graph, single_graph
 from pyg_epm.report.plots.canvas import CONTROL, NEUTRAL, REAL, dot_key, legend, line_key, literal, single_panel
 from pyg_epm.studies.network.subject import Names, study_seed
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-SPLIT = ("camps", "spectrum")  # The verdicts under which the labels are worth showing.
 # Beyond these, lines hide one another, and names do.
 _MOST_NODES = 300
 _MOST_EDGES = 2000

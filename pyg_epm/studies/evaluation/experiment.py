@@ -12,7 +12,7 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import IntArray, generator
+from pyg_epm._checks import IntArray, generator, warn
 from pyg_epm._results import Result
 from pyg_epm.camps.finding import camp_labels, warn_unless_split
 from pyg_epm.graph import SignedGraph, count_groups, sample_non_edges, signed_graph, to_data
@@ -320,6 +320,8 @@ class Experiment:
         augment = self.bind(augment)
         changed = changed_by(augment, self.data, self.seed)
         graph = self.graph_of(changed)
+        if self.test is not None and graph.contains(self.test.index[:, self.test.label != 0]).mean() > 0.5:
+            warn("The transform brings back most of the test edges, so it must know them, and `after` means nothing.")
         was_positive = self.graph.select(self.graph.sign > 0).contains(graph.edges)
         count = int(np.count_nonzero((graph.sign > 0) & ~was_positive))
 

@@ -99,7 +99,7 @@ def prepare(
     copies = []
     strategies = []
     for augment in augments:
-        if not callable(augment) or isinstance(augment, type):
+        if not callable(augment) or isinstance(augment, type | Data):
             raise TypeError(f"Expected `augment` to be a transform, such as BridgeCamps(), but got {augment!r}")
         own, parts = with_strategies(augment)
         copies.append(own)

@@ -16,6 +16,7 @@ from pyg_epm.io.table.times import stray_times
 STRAY = "Stray times"  # The warning starts with this.
 _MAX_SNAPSHOTS = 10_000
 _SECONDS = 1e8, 1e10  # 1973 to 2286. Years, counters and 20240131 lie below, milliseconds above.
+_HOUR = 3_600
 _DAY = 86_400
 _LAST_DAYS = ("W", "ME", "QE", "YE", "BME", "BQE", "BYE")  # pandas names these periods by the last day that they hold.
 _MONTHS = {"MS": 1, "ME": 1, "QS": 3, "QE": 3, "YS": 12, "YE": 12}
@@ -76,6 +77,8 @@ def _as_length(name: str, value: Any, time: FloatArray) -> Any:
     if not np.isfinite(time[[0, -1]]).all():
         raise ValueError(f"Expected every time to be finite with `{name}`, but they run from {time[0]} to {time[-1]}")
     if isinstance(value, Real):
+        if are_dates(time) and float(value) < _HOUR:
+            warn(f"The times are dates, so {name}={value} counts seconds. For days, give '{value:.0f}D'.")
         return Fraction(str(check_float(name, value, ends="()")))
     if not are_dates(time):
         raise ValueError(
@@ -85,7 +88,9 @@ def _as_length(name: str, value: Any, time: FloatArray) -> Any:
     with suppress(TypeError, ValueError):
         if (offset := pd.tseries.frequencies.to_offset(value)).n > 0:
             return offset
-    raise ValueError(f"Expected `{name}` to be a number, or a frequency such as 'W', '6MS' or '90D', but got {value!r}")
+    raise ValueError(
+        f"Expected `{name}` to be a number, or a frequency such as 'MS', '6MS' or '90D', but got {value!r}"
+    )
 
 
 def _bounds(time: FloatArray, every: Any, strays: str) -> list[float]:

@@ -11,10 +11,10 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
-from pyg_epm._checks import FloatArray, IntArray, as_array, check_bool, check_int, generator
+from pyg_epm._checks import FloatArray, IntArray, as_array, check_bool, check_int, check_rows, generator
 from pyg_epm._display import progress
 from pyg_epm._results import Result
-from pyg_epm.camps.finding import Camps, camps_of
+from pyg_epm.camps.finding import SPLIT, Camps, camps_of
 from pyg_epm.camps.polarity import leading_eigenvectors
 from pyg_epm.graph import SignedGraph, named, pair_keys, single_graph
 from pyg_epm.graph.dated import edge_events
@@ -29,7 +29,6 @@ from pyg_epm.transforms.shuffle_signs import shuffled_signs
 
 GIVEN = "given"
 EIGENVECTOR = "leading eigenvector"
-SPLIT = ("camps", "spectrum")  # The verdicts under which the labels mean something.
 _NEGLIGIBLE = 1e-12  # In a unit vector, the sign of a smaller entry is rounding.
 # Where a graph is barely dense enough to show its camps, the index varies far more than its interval says, and falls
 # steeply with density. So the higher index must also hold on this share of the density. At 0.9 some steady streams
@@ -159,7 +158,7 @@ class Timeline(Result):
 
 
 def has_dates(found: Timeline) -> bool:
-    return are_dates([snapshot.time for snapshot in found.snapshots if snapshot.time is not None] or [0])
+    return are_dates([time for each in found.snapshots if (time := each.time or each.period)] or [0])
 
 
 def moments(found: Timeline) -> list[str]:
@@ -179,11 +178,8 @@ def remarks(snapshot: Snapshot) -> list[str]:
 
 def _as_opinions(opinions: object, num_nodes: int) -> FloatArray:
     values = as_array("opinions", opinions)
-    if values.shape not in ((num_nodes,), (num_nodes, 1)):
-        raise ValueError(
-            f"Expected `opinions` to have one number for each of {num_nodes} nodes, but got shape {list(values.shape)}"
-        )
-    return as_embedding("opinions", values.reshape(-1, 1)).astype(np.float64)
+    column = check_rows("opinions", values[:, 0] if values.shape[1:] == (1,) else values, num_nodes)
+    return as_embedding("opinions", column[:, None]).astype(np.float64)
 
 
 def _replaced_at(index: IntArray) -> IntArray:

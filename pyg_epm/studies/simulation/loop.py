@@ -36,7 +36,7 @@ def _checked_arms(arms: Mapping[str, Arm]) -> dict[str, Arm]:
     if not arms or ORGANIC in arms:
         raise ValueError(f"Expected `arms` to name at least one arm, and none {ORGANIC!r}, which is always there")
     for name, arm in arms.items():
-        if isinstance(arm, type) or not (arm is None or callable(arm)):
+        if isinstance(arm, type | Data) or not (arm is None or callable(arm)):
             raise TypeError(f"Expected each of `arms` to be None, a re-ranker or a transform, but {name!r} is {arm!r}")
     return dict(arms)
 

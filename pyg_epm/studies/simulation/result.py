@@ -9,7 +9,7 @@ import numpy as np
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray, warn
 from pyg_epm._results import Result
-from pyg_epm.camps.finding import Camps
+from pyg_epm.camps.finding import SPLIT, Camps
 from pyg_epm.graph.canonical import key_pairs, pair_keys
 from pyg_epm.studies.simulation.deployment import ORGANIC, Beginning, Run
 
@@ -212,7 +212,7 @@ def _caveats(result: Simulation, beginnings: Sequence[Beginning]) -> tuple[str, 
             f"{_FEW_FRIENDS} new friendships a seed between nodes that have a camp."
         )
     found = [each.camps.verdict for each in beginnings if isinstance(each.camps, Camps)]
-    if doubts := [verdict for verdict in found if verdict not in ("camps", "spectrum")]:
+    if doubts := [verdict for verdict in found if verdict not in SPLIT]:
         caveats.append(
             f'The beginning shows no camps in {len(doubts)} of {len(beginnings)} seeds (verdict "{doubts[0]}"), so '
             '"across" refers to a split that may mean little.'

@@ -338,3 +338,11 @@ def test_a_model_gets_its_own_copy_of_a_compressed_adjacency(network):
 
     data = ToSparseTensor(layout=torch.sparse_csr)(Data(**{key: value for key, value in network if key != "time"}))
     assert epm.evaluate(data, epm.BridgeCamps(3, camps="camp"), k=2, model=model).added_edges == 3
+
+
+def test_a_transform_that_knows_the_test_edges_gets_a_warning_and_a_graph_is_no_transform():
+    data = epm.polarized_graph(SIZE)
+    with pytest.warns(UserWarning, match="brings back most of the test edges"):
+        epm.evaluate(data, lambda train: data, k=2, epochs=2, dim=4)
+    with pytest.raises(TypeError, match="`augment` to be a transform"):
+        epm.evaluate(data, data)

@@ -164,3 +164,10 @@ def test_a_stray_date_is_named():
 def test_a_period_that_cannot_be_used_says_why(times, options, message):
     with pytest.raises(ValueError, match=message):
         monitor(dated(np.array(times)), **options)
+
+
+def test_a_small_number_on_dates_is_named_as_seconds():
+    data = dated(seconds("2024-01-05", "2024-02-05"))
+    with pytest.warns(UserWarning, match="window=30 counts seconds"):
+        found = monitor(data, every="MS", window=30)
+    assert "2024-02-01" in repr(found)
