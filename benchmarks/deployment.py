@@ -28,7 +28,7 @@ from torch_geometric.data import Data
 import pyg_epm as epm
 from benchmarks import experiments
 from benchmarks.experiments import LARGE, RUNS, SETTINGS, saved
-from benchmarks.tables import DOCS, publish, table
+from benchmarks.tables import DOCS, SMALLER, publish, table
 from pyg_epm.graph import signed_graph
 from pyg_epm.studies.simulation.result import Effect
 
@@ -248,7 +248,7 @@ def speed_rows() -> Iterator[tuple[str, float, str, float]]:
 
     data = load("Epinions")
     yield "a round of `simulate`, Epinions", _round_seconds(data), "`recommend`", _seconds(lambda: epm.recommend(data))
-    yield "`simulate`, 500,000 edges", _seconds(lambda: call(large)), "itself on 50,000", _seconds(lambda: call(small))
+    yield "`simulate`, to 500,000 edges", _seconds(lambda: call(large)), SMALLER, _seconds(lambda: call(small))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from torch_geometric.data import Data
 
 import pyg_epm as epm
 from benchmarks.graphs import network
-from benchmarks.tables import publish, table
+from benchmarks.tables import SMALLER, publish, table
 from pyg_epm.graph import SignedGraph, signed_graph, to_data
 
 PAGE = "recommending.md"
@@ -149,13 +149,17 @@ def speed_rows(clock: Callable[[], float] = time.perf_counter) -> Iterator[tuple
             result = job(*arguments, **options)
         return clock() - start, result
 
+    def their_lists(nodes: np.ndarray, known: sparse.csr_matrix) -> object:
+        with threadpool_limits(1, "blas"):  # `implicit` has threads of its own, and BLAS's would get in their way.
+            return model.recommend(nodes, known)
+
     epm.recommend(planted(500))  # Loads the kernels.
     for name in ("Slashdot", "Epinions"):
         data = load(name)
         known = abs(matrix(data))
         nodes = np.arange(data.num_nodes)
         fitting, model = timed(fit_implicit, data, SETTINGS[-1])
-        listing = timed(model.recommend, nodes, known)[0]
+        listing = timed(their_lists, nodes, known)[0]
         ours = timed(epm.recommend, data, tables_of(model))[0]
         yield f"Top ten for every node of {name}", ours, "`implicit`, same tables", listing
         ours = timed(epm.recommend, data)[0]
@@ -164,7 +168,7 @@ def speed_rows(clock: Callable[[], float] = time.perf_counter) -> Iterator[tuple
         some = nodes[::10]
         model.user_factors, model.item_factors = np.random.default_rng(0).standard_normal((2, len(nodes), 64), "f")
         ours = timed(epm.recommend, data, tables_of(model), nodes=some)[0]
-        theirs = timed(model.recommend, some, known[some])[0]
+        theirs = timed(their_lists, some, known[some])[0]
         yield f"Top ten for a tenth of {name}, Gaussian tables", ours, "`implicit`, same tables", theirs
 
     small, large = {}, {}
@@ -183,7 +187,7 @@ def speed_rows(clock: Callable[[], float] = time.perf_counter) -> Iterator[tuple
             seconds[name] = min(timed(job)[0] for _ in range(3))
     yield "Re-ranking 100,000 lists of 100", large["Re-ranking"], "making them", making
     for job, seconds in large.items():
-        yield f"{job}, 1 M edges", seconds, "a tenth of the edges", small[job]
+        yield f"{job}, to 1 M edges", seconds, SMALLER, small[job]
 
 
 if __name__ == "__main__":

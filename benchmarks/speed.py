@@ -25,7 +25,7 @@ from torch_geometric.data import Data
 import pyg_epm as epm
 from benchmarks import batches, camp_checks, deployment, peers, reading, recommending, scale, solvers, training
 from benchmarks.graphs import NETWORKS, largest_component, network
-from benchmarks.tables import duration, publish, table, times
+from benchmarks.tables import SMALLER, duration, publish, table, times
 
 REPEAT_FOR = 3.0  # A job is repeated for these seconds, and its median counts.
 MAX_REPEATS = 15
@@ -187,7 +187,14 @@ def core(groups: tuple[str, ...] = (*RACES, "compiling")) -> str:
 
 
 def lists() -> str:
-    return table(RACE_HEADER, [Race(*row).cells() for row in (*recommending.speed_rows(), *deployment.speed_rows())])
+    races = list(starmap(Race, [*recommending.speed_rows(), *deployment.speed_rows()]))
+    against_peers = [race.cells() for race in races if race.peer != SMALLER]
+    growth = [
+        [race.job, duration(race.theirs), duration(race.ours), times(race.ours / race.theirs)]
+        for race in races
+        if race.peer == SMALLER
+    ]
+    return f"{table(RACE_HEADER, against_peers)}\n\n{table(['ten times the edges', 'from', 'to', 'ratio'], growth)}"
 
 
 def other_solvers() -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 DOCS = Path(__file__).parent.parent / "docs"
+SMALLER = "itself on a tenth of the edges"  # The peer in a row on growth.
 
 
 def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:

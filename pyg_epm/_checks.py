@@ -119,6 +119,6 @@ def require(module: str, extra: str) -> ModuleType:
 
 def warn(message: str) -> None:
     """Give a ``UserWarning`` that points to the line which called the package, however deep it arose."""
-    frames = [frame for frame, _ in traceback.walk_stack(sys._getframe())]
-    ours = [at for at, frame in enumerate(frames) if frame.f_globals.get("__name__", "").startswith(__package__)]
-    warnings.warn(message, stacklevel=ours[-1] + 2)
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe()))
+    level = next((at for at, name in enumerate(modules, 1) if not name.startswith((__package__, "torch", "joblib"))), 1)
+    warnings.warn(message, stacklevel=level)

@@ -98,8 +98,8 @@ def refuse_bare_model(name: str, model: object) -> None:
     """Refuse one of PyG's layers or models in place of a function. It would be called with a ``Data``."""
     if isinstance(model, MessagePassing | SignedGCN) and len(inspect.signature(model.forward).parameters) > 1:
         raise TypeError(
-            f"Expected `{name}` to be a function from a Data to its embedding, but got a "
-            f"{type(model).__name__}; call it inside one, as in `lambda data: model(x, data.pos_edge_index, ...)`"
+            f"Expected `{name}` to be a function from a Data to its embedding, but got a {type(model).__name__}; give "
+            "a function that trains or runs it, as in `lambda data: model(x, data.pos_edge_index, ...)`"
         )
 
 

@@ -160,7 +160,7 @@ def _warn_of_no_zones(network: Component, goal: Goal, inputs: NodeInputs, num_co
         cause = "the measured nodes are in fewer than 2 communities, of those given or of the clusters large enough"
     else:
         least = small_community(len(network.nodes))
-        cause = f"the graph is too small or too uniform: fewer than 2 of k={network.k} clusters have {least} nodes"
+        cause = f"the graph is too small or too uniform with k={network.k}: fewer than 2 clusters have {least} nodes"
     warn(f"Added no edges: {cause}.")
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from weighted_graphs import from_weights, random_weights
 
 import pyg_epm as epm
-from pyg_epm.measure import embedding_rows
+from pyg_epm.measure import alignment
 
 ALPHAS = st.sampled_from([0.0, 0.05, 3.0])
 
@@ -38,9 +38,9 @@ def test_every_way_to_the_score_equals_dense_algebra(seed, alpha, weighted, norm
 
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
 def test_a_large_weighted_graph_has_the_score_and_gradient_of_autograd(dtype, monkeypatch):
-    monkeypatch.setattr(embedding_rows, "_CHUNK", 70)  # As many pieces as a large graph has.
-    monkeypatch.setattr(embedding_rows, "_CACHED_ROWS", 32)
-    monkeypatch.setattr(embedding_rows, "_MIN_SHARE", 64)
+    monkeypatch.setattr(alignment, "_CHUNK", 70)  # As many pieces as a large graph has.
+    monkeypatch.setattr(alignment, "_CACHED_ROWS", 32)
+    monkeypatch.setattr(alignment, "_MIN_SHARE", 64)
     monkeypatch.setattr("pyg_epm.graph.canonical._COMPACT_EDGES", 1)
     rng = np.random.default_rng(0)
     weights = random_weights(rng, 200)

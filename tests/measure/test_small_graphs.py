@@ -67,7 +67,7 @@ def test_small_and_large_graphs_mix_and_each_has_its_own_k():
 
 
 def test_many_graphs_need_no_sparse_solver_on_any_number_of_threads(monkeypatch):
-    monkeypatch.delattr(inputs, "Network")
+    monkeypatch.delattr(inputs, "Component")
     rng = np.random.default_rng(0)
     matrices = [random_weights(rng, size, orders=0) for size in [60] * 80 + [20, 500]]
     parts, z, batch = collate(matrices, rng)
