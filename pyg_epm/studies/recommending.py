@@ -81,6 +81,7 @@ def recommend(
     Memory grows with the nodes times ``top``. In a two-mode graph the candidates come from the other side. A list is
     padded with -1, at a score of -inf, if there are too few candidates, or if the node has no edge and only zeros in
     the model. A ``Batch`` gives a list, in which each graph numbers its nodes from 0, and takes no ``reranker``.
+    Two scores that differ only by the tables' rounding may come in either order.
 
     Args:
         data: The signed graph.

@@ -114,18 +114,30 @@ def split():
 
 
 @pytest.mark.filterwarnings("ignore:The target")
-def test_with_a_reranker_it_does_what_the_steps_by_hand_do(split, monkeypatch):
+def test_with_a_reranker_it_does_what_the_steps_by_hand_do(split):
     train, val = split
     z = epm.factorize(train)
     candidates = epm.recommend(train, z, top=100)
     by_hand = epm.BridgeReranker(0.9).fit(candidates, val, train.y)
     assert by_hand.boost > 0
 
-    monkeypatch.setattr(recommending, "_SHARD_ENTRIES", 5000)
-    for model, options in ((z, {"validation": val, "camps": "y"}), (None, {"validation": val, "camps": train.y})):
-        lists = epm.recommend(train, model, reranker=epm.BridgeReranker(0.9), **options)
+    for model, camps in ((z, "y"), (None, train.y)):
+        lists = epm.recommend(train, model, reranker=epm.BridgeReranker(0.9), validation=val, camps=camps)
         assert torch.equal(lists.index, by_hand(candidates).index)
-    assert torch.equal(epm.recommend(train, z, reranker=by_hand, nodes=[5]).index, lists.index[5:6])
+
+
+@pytest.mark.filterwarnings("ignore:The target")
+def test_reranked_lists_do_not_depend_on_which_nodes_are_served_together(split, monkeypatch):
+    train, val = split
+    z = tuple(table.double() for table in epm.factorize(train))  # A product's shape moves float32 enough to swap two.
+    reranker = epm.BridgeReranker(0.9)
+    together = epm.recommend(train, z, reranker=reranker, validation=val, camps="y").index
+    assert reranker.boost > 0
+    assert torch.equal(epm.recommend(train, z, reranker=reranker, nodes=[5]).index, together[5:6])
+
+    monkeypatch.setattr(recommending, "_SHARD_ENTRIES", 5000)
+    in_shards = epm.recommend(train, z, reranker=epm.BridgeReranker(0.9), validation=val, camps="y").index
+    assert torch.equal(in_shards, together)
 
 
 @pytest.mark.filterwarnings("ignore:The target")
