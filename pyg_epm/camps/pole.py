@@ -2,7 +2,7 @@
 
 import numpy as np
 import torch
-from scipy import sparse, special
+from scipy import special
 from torch import Tensor
 from torch_geometric.data import Data
 
@@ -64,12 +64,12 @@ def pole(
 
 def _correlations(graph: SignedGraph, nodes: IntArray, t: float) -> FloatArray:
     # D⁻¹A is similar to the symmetric D^(-1/2) A D^(-1/2), whose eigenvalues lie in [-1, 1].
-    adjacency = graph.adjacency(-1.0)
-    adjacency.data /= np.abs(adjacency.data).max()  # The scale of the weights changes nothing, but could overflow.
-    degrees = abs(adjacency).sum(axis=1)
+    signed = graph.adjacency(-1.0)
+    signed.data /= np.abs(signed.data).max()  # The scale of the weights changes nothing, but could overflow.
+    degrees = abs(signed).sum(axis=1)
     roots = np.sqrt(np.where(degrees > 0, degrees, 1.0))
-    scale = sparse.diags_array(1 / roots)
-    signed = sparse.csr_array(scale @ adjacency @ scale)
+    signed.data /= np.repeat(roots, np.diff(signed.indptr))
+    signed.data /= roots.take(signed.indices)
     unsigned = abs(signed)
 
     def correlate(block: IntArray) -> FloatArray:

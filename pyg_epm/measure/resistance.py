@@ -49,7 +49,7 @@ def _by_node(laplacian: LaplacianSolver, pairs: IntArray, nodes: IntArray) -> Fl
 def squared_distances(points: FloatArray, pairs: IntArray) -> FloatArray:
     result = np.empty(pairs.shape[1])
     for batch in _batches(len(result), _PAIRS):
-        difference = points[pairs[0, batch]] - points[pairs[1, batch]]
+        difference = points.take(pairs[0, batch], axis=0) - points.take(pairs[1, batch], axis=0)
         result[batch] = np.einsum("ij,ij->i", difference, difference)
     return result
 

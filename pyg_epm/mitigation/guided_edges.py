@@ -79,7 +79,7 @@ class _Rounds:
             pairs = PairSearch(self._state, limits, self._sources, rough).best(count)
             return pairs, np.ones(pairs.shape[1])
 
-        self._keep(limits.is_open(self._pool) & (self._chances > 0))
+        self._keep(np.flatnonzero(limits.is_open(self._pool) & (self._chances > 0)))
         draws = max(_MIN_DRAWS, _DRAWS_PER_CHANGE * count)
         if limits.candidates is None:
             self._refill(draws, count, rough)
@@ -97,9 +97,9 @@ class _Rounds:
             self._keep(np.arange(min(draws // _KEPT_SHARE, self._pool.shape[1])))
         return shortlist
 
-    def _keep(self, selection: BoolArray | IntArray) -> None:
-        self._pool = np.ascontiguousarray(self._pool[:, selection])
-        self._chances = self._chances[selection]
+    def _keep(self, positions: IntArray) -> None:
+        self._pool = self._pool.take(positions, axis=1)  # Several times as fast as indexing.
+        self._chances = self._chances[positions]
 
     def _refill(self, draws: int, count: int, rough: FloatArray) -> None:
         limits = self._limits
@@ -114,7 +114,7 @@ class _Rounds:
         new = limits.allowed(np.hstack([self._pool, drawn]))[:, self._pool.shape[1] :]
         self._pool = np.hstack([self._pool, new])
         self._chances = np.r_[self._chances, limits.chances(new)]
-        self._keep(self._chances > 0)
+        self._keep(np.flatnonzero(self._chances > 0))
 
     def _by_exact_gains(self, pairs: IntArray, chances: FloatArray, count: int) -> tuple[IntArray, FloatArray]:
         """Pick one pair after another, and update the drops and resistances of the rest by Sherman and Morrison."""

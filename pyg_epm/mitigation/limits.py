@@ -192,7 +192,7 @@ class Limits:
         """Return the distinct pairs that could be new edges, in the order of their first listing."""
         keys = pair_keys(pairs)
         distinct = key_pairs(keys[np.sort(np.unique(keys, return_index=True)[1])])
-        return distinct[:, self.is_allowed(distinct)]
+        return distinct.compress(self.is_allowed(distinct), axis=1)
 
     def take(self, pairs: IntArray, count: int) -> IntArray:
         """Return the first ``count`` of these distinct open pairs that fit, and use up their room."""
