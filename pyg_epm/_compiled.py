@@ -103,6 +103,11 @@ _NOTICE = _CompileNotice()
 event.register("numba:compile", _NOTICE)
 
 
+def slices(count: int, size: int) -> list[slice]:
+    """Cut ``count`` items into parts of ``size``, to be worked on one at a time or on threads."""
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
 def thread_count() -> int:
     """Return how many threads :func:`thread_map` may use from here."""
     return 1 if hasattr(_this_thread, "is_worker") else torch.get_num_threads()

@@ -230,16 +230,21 @@ def camp_labels(data: object, graph: SignedGraph, camps: object, seed: int | Non
     return labels
 
 
+def two_camps_or_more(graph: SignedGraph, seed: int | None) -> Camps:
+    """Find camps for a caller that needs some. Where all edges have one sign, only asking for two splits the nodes."""
+    return camps_of(graph, num_camps=None if _has_both_signs(graph.sign) else 2, seed=seed)
+
+
 def _found_labels(graph: SignedGraph, seed: int | None) -> IntArray:
+    camps = two_camps_or_more(graph, seed)
     if _has_both_signs(graph.sign):
-        camps = camps_of(graph, seed=seed)
         warn_unless_split(camps)
-        return camps.labels.numpy()
-    warn(
-        "All edges have one sign, so the signs show no camps. The nodes are split in two by who is joined to "
-        "whom, as by `find_camps(data, num_camps=2)`."
-    )
-    return camps_of(graph, num_camps=2, seed=seed).labels.numpy()
+    else:
+        warn(
+            "All edges have one sign, so the signs show no camps. The nodes are split in two by who is joined to "
+            "whom, as by `find_camps(data, num_camps=2)`."
+        )
+    return camps.labels.numpy()
 
 
 def _has_both_signs(sign: IntArray) -> bool:

@@ -10,7 +10,7 @@ from pyg_epm.camps.membership import BlockModel, GrownModel, Membership, softmax
 from pyg_epm.camps.reputation import KnownEdges, between_camps
 from pyg_epm.camps.search import Candidate
 from pyg_epm.camps.spectral import EdgeMatrix
-from pyg_epm.graph import SignedGraph
+from pyg_epm.graph import SignedGraph, overlap_of
 
 _HANDFUL = 4  # A camp of fewer nodes than this, or of a smaller share than the next, must show that it is one.
 _SMALL_SHARE = 0.05
@@ -81,7 +81,7 @@ def _best_of_restarts(model: Membership, soft: FloatArray) -> tuple[FloatArray, 
     is_rival[[0, best]] = False
     agrees = []
     for other in labels[is_rival]:
-        overlap = np.bincount(other * count + labels[best], minlength=count**2).reshape(count, count)
+        overlap = overlap_of(other, labels[best], (count, count))
         agrees.append(linear_sum_assignment(overlap, maximize=True)[1][other] == labels[best])
     return fits[best], np.maximum(np.mean(agrees, axis=0), 1 / count) if agrees else 1.0
 

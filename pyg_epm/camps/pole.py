@@ -7,7 +7,7 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from pyg_epm._checks import FloatArray, IntArray, check_bool, check_float
-from pyg_epm._compiled import kernel, thread_map
+from pyg_epm._compiled import kernel, slices, thread_map
 from pyg_epm.graph import SignedGraph, device_of, graphs_of, named, signed_graph
 from pyg_epm.graph.listed import as_nodes
 from pyg_epm.linalg import Rows
@@ -78,7 +78,7 @@ def _correlations(graph: SignedGraph, nodes: IntArray, t: float) -> FloatArray:
         return products.sum(axis=1).clip(-1, 1)
 
     linked = np.flatnonzero(degrees[nodes] > 0)
-    blocks = [linked[start : start + WIDTH] for start in range(0, len(linked), WIDTH)]
+    blocks = [linked[part] for part in slices(len(linked), WIDTH)]
     scores = np.ones(len(nodes))
     for block, values in zip(blocks, thread_map(correlate, [nodes[block] for block in blocks]), strict=True):
         scores[block] = values

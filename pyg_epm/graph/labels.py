@@ -33,6 +33,12 @@ def count_groups(labels: IntArray) -> int:
     return len(np.unique(labels[labels >= 0]))
 
 
+def overlap_of(first: IntArray, second: IntArray, shape: tuple[int, int]) -> IntArray:
+    """Count the nodes in each group of ``first``, a row, and of ``second``, a column. A label of -1 counts nowhere."""
+    in_both = (first >= 0) & (second >= 0)
+    return np.bincount(first[in_both] * shape[1] + second[in_both], minlength=shape[0] * shape[1]).reshape(shape)
+
+
 def as_grouping(data: object, argument: str, value: Any, names: Sequence[Any] | None = None) -> Grouping:
     """Read what a user gave as ``argument`` for the groups of the nodes of ``data``. The caller checks the length.
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray
-from pyg_epm._compiled import Item, Result, interpretable_kernel, thread_count, thread_map
+from pyg_epm._compiled import Item, Result, interpretable_kernel, slices, thread_count, thread_map
 from pyg_epm._display import step_counter
 from pyg_epm.graph import SignedGraph
 from pyg_epm.linalg import elimination
@@ -92,7 +92,7 @@ class LaplacianSolver:
     def energy(self, rhs: FloatArray, tolerance: float = GUARANTEE) -> FloatArray:
         """Return bᵀL†b for each column b of ``rhs``."""
         width = self._block_width(rhs.shape[1])
-        estimates = self._map(lambda part: self._reduce(rhs, None, width, part)[1], _slices(rhs.shape[1], width))
+        estimates = self._map(lambda part: self._reduce(rhs, None, width, part)[1], slices(rhs.shape[1], width))
         self._system.solve(estimates, tolerance)
         return np.concatenate([estimate.energy for estimate in estimates])[: rhs.shape[1]]
 
@@ -101,7 +101,7 @@ class LaplacianSolver:
     ) -> tuple[FloatArray, FloatArray]:
         """Return L†b and bᵀL†b for each column b of ``rhs``. ``start`` is a guess at L†b, which may be poor."""
         width = self._block_width(rhs.shape[1])
-        parts = _slices(rhs.shape[1], width)
+        parts = slices(rhs.shape[1], width)
         reduced = self._map(partial(self._reduce, rhs, start, width), parts)
         estimates = [estimate for _, estimate in reduced]
         self._system.solve(estimates, tolerance)
@@ -171,10 +171,6 @@ def _as_block(matrix: FloatArray, width: int) -> FloatArray:
     block = new_block(len(matrix), width)
     columns(block)[:, : matrix.shape[1]] = matrix
     return block
-
-
-def _slices(count: int, width: int) -> list[slice]:
-    return [slice(first, first + width) for first in range(0, count, width)]
 
 
 @interpretable_kernel

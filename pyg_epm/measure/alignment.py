@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from pyg_epm._checks import FloatArray, IntArray, as_array
-from pyg_epm._compiled import kernel, numpy_map
+from pyg_epm._compiled import kernel, numpy_map, slices
 
 _CHUNK = 4096  # Rows of one graph that are widened to float64 at a time, which bounds the memory.
 _CACHED_ROWS = 1024  # At the usual widths, this many rows stay in a core's cache.
@@ -37,7 +37,7 @@ class EmbeddingRows:
         present[:, 0] = True
         self._is_padded = not present.all()
         self._embedding = embedding
-        self._parts = [slice(start, start + _CHUNK) for start in range(0, nodes.shape[1], _CHUNK)]
+        self._parts = slices(nodes.shape[1], _CHUNK)
         self._only_chunk: Tensor | None = None
 
         self.nodes = torch.as_tensor(nodes, dtype=torch.int64, device=embedding.device)

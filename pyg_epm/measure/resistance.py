@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from pyg_epm._checks import FloatArray, IntArray
+from pyg_epm._compiled import slices
 from pyg_epm.graph import SignedGraph, key_pairs, pair_keys
 from pyg_epm.linalg import GUARANTEE, LaplacianSolver, Rows
 from pyg_epm.measure.score import Component, Settings, score
@@ -17,13 +18,9 @@ _TOLERANCE = 1e-9
 _SKETCH_SEED = 0  # Fixed, so that the same call gives the same estimate.
 
 
-def _batches(count: int, size: int) -> list[slice]:
-    return [slice(start, start + size) for start in range(0, count, size)]
-
-
 def _by_pair(laplacian: LaplacianSolver, pairs: IntArray, tolerance: float) -> FloatArray:
     result = np.empty(pairs.shape[1])
-    for batch in _batches(len(result), _COLUMNS):
+    for batch in slices(len(result), _COLUMNS):
         u, v = pairs[:, batch]
         rhs = np.zeros((laplacian.size, len(u)))
         rhs[u, np.arange(len(u))] += 1
@@ -34,7 +31,7 @@ def _by_pair(laplacian: LaplacianSolver, pairs: IntArray, tolerance: float) -> F
 
 def _by_node(laplacian: LaplacianSolver, pairs: IntArray, nodes: IntArray) -> FloatArray:
     result = np.zeros(pairs.shape[1])
-    for batch in _batches(len(nodes), _COLUMNS):
+    for batch in slices(len(nodes), _COLUMNS):
         sources = nodes[batch]
         rhs = np.zeros((laplacian.size, len(sources)))
         rhs[sources, np.arange(len(sources))] = 1
@@ -48,7 +45,7 @@ def _by_node(laplacian: LaplacianSolver, pairs: IntArray, nodes: IntArray) -> Fl
 
 def squared_distances(points: FloatArray, pairs: IntArray) -> FloatArray:
     result = np.empty(pairs.shape[1])
-    for batch in _batches(len(result), _PAIRS):
+    for batch in slices(len(result), _PAIRS):
         difference = points.take(pairs[0, batch], axis=0) - points.take(pairs[1, batch], axis=0)
         result[batch] = np.einsum("ij,ij->i", difference, difference)
     return result

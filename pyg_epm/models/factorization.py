@@ -13,7 +13,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, check_int, generator
-from pyg_epm._compiled import kernel, numpy_map
+from pyg_epm._compiled import kernel, numpy_map, slices
 from pyg_epm._display import progress
 from pyg_epm.graph import SignedGraph, device_of, graphs_of, signed_graph
 
@@ -162,7 +162,7 @@ def _sweep(goals: sparse.csr_array, solved: FloatArray, fixed: FloatArray, regul
     All rows' systems share ``fixed.T @ fixed`` plus the regularization. In the basis where that is the identity, a step
     of conjugate gradients visits only the row's edges, and gains much more.
     """
-    parts = [slice(first, first + _ROWS) for first in range(0, len(solved), _ROWS)]
+    parts = slices(len(solved), _ROWS)
     shared = sum(numpy_map(lambda part: fixed[part].T @ fixed[part], parts), regularization * np.eye(fixed.shape[1]))
     root = np.linalg.cholesky(shared).astype(np.float32)
     inverse = np.linalg.inv(root)

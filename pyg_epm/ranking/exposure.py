@@ -69,11 +69,6 @@ def exposure(
     return torch.from_numpy(np.array(np.mean(shares))).to(table.device if isinstance(table, Tensor) else "cpu")
 
 
-def by_distance(embedding: FloatArray) -> Scorer:
-    """Return the ranking by Euclidean distance."""
-    return Scorer(embedding, embedding, "distance")
-
-
 def exposure_of(
     scorer: Scorer, graph: SignedGraph, labels: IntArray, top: int, rng: np.random.Generator
 ) -> float | None:

@@ -8,7 +8,7 @@ import torch
 
 from pyg_epm import _defaults
 from pyg_epm._checks import FloatArray, IntArray, as_array, check_float, check_int, warn
-from pyg_epm._compiled import thread_map
+from pyg_epm._compiled import slices, thread_map
 from pyg_epm.camps.finding import Camps, warn_unless_split
 from pyg_epm.graph import SignedGraph
 from pyg_epm.ranking import recommendations
@@ -120,13 +120,12 @@ class BridgeReranker:
             raise RuntimeError("This BridgeReranker is not fitted; call `fit(candidates, validation, camps)` first")
         nodes, index = checked_lists(candidates, self.top, len(self.labels))
         score = _sorted_scores(candidates)
-        width = min(index.shape[1], int(self.top * (1 + self.boost)))  # Nothing further down can move up far enough.
+        width = min(index.shape[1], self._depth())
         friendliness = _friendliness(self._friends, self._foes)
         new_index = np.empty((len(nodes), self.top), index.dtype)
         new_score = np.empty((len(nodes), self.top), score.dtype)
 
-        def rerank(first: int) -> None:
-            rows = slice(first, first + _ROWS)
+        def rerank(rows: slice) -> None:
             offered = index[rows, :width]
             lift = self._chance_across(nodes[rows], offered) * friendliness[nodes[rows], None] * friendliness[offered]
             places = _places(lift, self.boost)
@@ -135,9 +134,13 @@ class BridgeReranker:
             new_index[rows] = np.take_along_axis(offered, order, axis=1)
             new_score[rows] = np.take_along_axis(score[rows], taken, axis=1)
 
-        thread_map(rerank, range(0, len(nodes), _ROWS))
+        thread_map(rerank, slices(len(nodes), _ROWS))
         lists = Recommendations(candidates.nodes, torch.from_numpy(new_index), torch.from_numpy(new_score))
         return lists._for_user(candidates._names, candidates.index.device)
+
+    def _depth(self) -> int:
+        """Return how many candidates of a list matter. None further down can move up far enough."""
+        return int(self.top * (1 + self.boost))
 
     def _chance_across(self, nodes: IntArray, index: IntArray) -> FloatArray:
         """Return how sure it is that each pair is across. A guess counts as 0, or weak camps would lift all alike."""

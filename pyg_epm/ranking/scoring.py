@@ -11,7 +11,7 @@ from scipy import sparse
 from torch import Tensor
 
 from pyg_epm._checks import BoolArray, FloatArray, IntArray, as_array
-from pyg_epm._compiled import kernel, numpy_map
+from pyg_epm._compiled import kernel, numpy_map, slices
 from pyg_epm._display import progress
 from pyg_epm.measure.alignment import as_embedding
 
@@ -64,8 +64,8 @@ class Scorer:
         Allowed is what is ``offered``, on the other ``side``, not the node itself, and not in its row of ``barred``.
         """
         height = max(1, _BLOCK_ENTRIES // self.num_nodes)
-        for start in progress(range(0, len(nodes), height), "Recommending"):
-            rows = nodes[start : start + height]
+        for part in progress(slices(len(nodes), height), "Recommending"):
+            rows = nodes[part]
             allowed = np.tile(offered, (len(rows), 1))
             allowed[np.arange(len(rows)), rows] = False
             allowed[barred[rows].nonzero()] = False
@@ -86,8 +86,7 @@ class Scorer:
     def _by_function(self, nodes: IntArray, allowed: BoolArray) -> FloatArray:
         rows, columns = np.nonzero(allowed)
         block = np.zeros(allowed.shape)
-        for start in range(0, len(rows), _PAIRS_PER_CALL):
-            part = slice(start, start + _PAIRS_PER_CALL)
+        for part in slices(len(rows), _PAIRS_PER_CALL):
             pairs = self.first + np.stack([nodes[rows[part]], columns[part]])
             values = as_array("score(z, pairs)", self.score(self.z, torch.from_numpy(pairs).to(self.z.device)))
             if values.shape not in ((pairs.shape[1],), (pairs.shape[1], 1)) or np.isnan(values).any():
@@ -154,8 +153,8 @@ def _search(source: FloatArray, target: FloatArray, rows: IntArray, offered: Boo
     candidates = candidates[np.argsort(-norms[candidates], kind="stable")]
     ordered = target[candidates]
 
-    def search(first: int) -> None:
-        open_rows = rows[first : first + _ROWS]
+    def search(part: slice) -> None:
+        open_rows = rows[part]
         vectors = source[nodes[open_rows]]
         reach = _ROUNDING * _norms(vectors)
         start = 0
@@ -168,9 +167,9 @@ def _search(source: FloatArray, target: FloatArray, rows: IntArray, offered: Boo
             start = stop
         bar.update()
 
-    firsts = list(range(0, len(rows), _ROWS))
-    with progress(desc="Recommending", total=len(firsts)) as bar:
-        numpy_map(search, firsts)
+    parts = slices(len(rows), _ROWS)
+    with progress(desc="Recommending", total=len(parts)) as bar:
+        numpy_map(search, parts)
 
 
 @kernel

@@ -11,7 +11,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import BoolArray, IntArray, as_array, check_int, generator, warn
-from pyg_epm.camps.finding import Camps, camp_labels, camps_of, with_agreements
+from pyg_epm.camps.finding import Camps, camp_labels, two_camps_or_more, with_agreements
 from pyg_epm.graph import SignedGraph, as_labels, named, node_names, per_graph, signed_graph, single_graph
 from pyg_epm.graph.listed import as_nodes, as_pairs, check_nodes
 from pyg_epm.models.factorization import factors_of, set_aside
@@ -57,8 +57,8 @@ class _Request(NamedTuple):
 
     def fit(self, reranker: BridgeReranker, model: Scorer, train: SignedGraph, unseen: SignedGraph, camps: Any) -> Any:
         """Fit ``reranker`` to the ``unseen`` edges, and return the camps."""
-        if camps is None:  # Where all edges have one sign, only asking for two splits the nodes.
-            camps = camps_of(train, num_camps=None if np.ptp(train.sign) else 2, seed=self.seed)
+        if camps is None:
+            camps = two_camps_or_more(train, self.seed)
         reranker.fit(self.candidates(model, train, unseen), unseen, camps, top=self.top)
         return camps
 
@@ -143,7 +143,7 @@ def recommend(
         own = asked[(part.start <= asked) & (asked < part.stop)] - part.start
         if reranker is None:
             return lists_of(model, graph, own, request.top, request.barred[part, part], request.offered[part])
-        width = min(num_candidates(request.top), int(request.top * (1 + reranker.boost)))  # It looks no further.
+        width = min(num_candidates(request.top), reranker._depth())
         shards = np.array_split(own, 1 + len(own) * width // _SHARD_ENTRIES)
         lists = [reranker(lists_of(model, graph, shard, width, request.barred, request.offered)) for shard in shards]
         index, scores = torch.cat([each.index for each in lists]), torch.cat([each.score for each in lists])

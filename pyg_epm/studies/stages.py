@@ -20,7 +20,7 @@ _STEPS = 8  # A curve costs one solve a step, and bends gently.
 Curve = list[tuple[int, float]]
 
 
-def score_groups(graph: SignedGraph, groups: IntArray | None, seed: int) -> Camps | None:
+def groups_as_camps(graph: SignedGraph, groups: IntArray | None, seed: int) -> Camps | None:
     """Score ``groups`` as camps, if some edge has both ends in a group."""
     if groups is None or not (groups >= 0)[graph.edges].all(axis=0).any():
         return None
@@ -45,7 +45,7 @@ class Sides:
         here, comes at every stage from a search of its own, on edges that it did not see.
         """
         if labels is not None and not fitted:
-            return cls(labels, score_groups(graph, labels, seed), partial(score_groups, groups=labels, seed=seed))
+            return cls(labels, groups_as_camps(graph, labels, seed), partial(groups_as_camps, groups=labels, seed=seed))
         search = partial(camps_of, num_camps=num_camps, seed=seed)
         found = search(graph)
         if labels is None:

@@ -12,6 +12,7 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 from pyg_epm._checks import FloatArray, IntArray
+from pyg_epm._compiled import slices
 from pyg_epm.transforms.signed_link_split import LabelledPairs
 
 LABELS = np.array([-1, 0, 1])
@@ -43,8 +44,7 @@ def probabilities(z: FloatArray, known: LabelledPairs, pairs: IntArray) -> Float
     # Products this narrow gain nothing from threads, and with one the sums are the same everywhere.
     with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         model.fit(_pair_features(z, index), label)
-        for start in range(0, len(result), _CHUNK):
-            rows = slice(start, start + _CHUNK)
+        for rows in slices(len(result), _CHUNK):
             result[rows, np.searchsorted(LABELS, present)] = model.predict_proba(_pair_features(z, pairs[:, rows]))
     return result
 

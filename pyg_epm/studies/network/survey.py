@@ -7,17 +7,16 @@ from functools import partial
 from statistics import fmean
 from typing import Any
 
-import numpy as np
 from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, check_bool, check_int
 from pyg_epm._results import Result
 from pyg_epm.camps.finding import Camps, camps_of
-from pyg_epm.graph import SignedGraph, signed_graph
+from pyg_epm.graph import SignedGraph, overlap_of, signed_graph
 from pyg_epm.measure.score import Component, Settings
 from pyg_epm.studies.network.subject import Encoder, Measurement, Subject, control_generator
-from pyg_epm.studies.stages import score_groups
+from pyg_epm.studies.stages import groups_as_camps
 from pyg_epm.studies.workers import run, workers
 from pyg_epm.transforms.shuffle_signs import shuffled_signs
 from pyg_epm.transforms.to_agreement_graph import ToAgreementGraph, shuffled_votes
@@ -164,10 +163,7 @@ class Survey:
         """Count the nodes of each of the user's groups, a row, in each camp, a column."""
         assert self.group_labels is not None
         camps = self.camps.labels.numpy()
-        in_both = (self.group_labels >= 0) & (camps >= 0)
-        counts = np.zeros((self.group_labels.max() + 1, camps.max() + 1), np.int64)
-        np.add.at(counts, (self.group_labels[in_both], camps[in_both]), 1)
-        return counts
+        return overlap_of(self.group_labels, camps, (self.group_labels.max() + 1, camps.max() + 1))
 
 
 def survey(subject: Subject, shuffling: Shuffling, num_camps: int | None = None, votes: Votes | None = None) -> Survey:
@@ -176,7 +172,7 @@ def survey(subject: Subject, shuffling: Shuffling, num_camps: int | None = None,
         raise ValueError("`keep_degrees` cannot be used with `agreement`, whose copies shuffle the votes")
 
     camps = camps_of(subject.for_camps, num_camps=num_camps, seed=subject.seed)
-    groups = score_groups(subject.for_camps, subject.groups, subject.seed)
+    groups = groups_as_camps(subject.for_camps, subject.groups, subject.seed)
     measurement = subject.measure(subject.groups)
 
     standing = None

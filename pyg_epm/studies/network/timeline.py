@@ -16,7 +16,7 @@ from pyg_epm._display import progress
 from pyg_epm._results import Result
 from pyg_epm.camps.finding import SPLIT, Camps, camps_of
 from pyg_epm.camps.polarity import leading_eigenvectors
-from pyg_epm.graph import SignedGraph, named, pair_keys, single_graph
+from pyg_epm.graph import SignedGraph, named, overlap_of, pair_keys, single_graph
 from pyg_epm.graph.dated import edge_events
 from pyg_epm.measure.alignment import as_embedding
 from pyg_epm.measure.resistance import hohmann, musco
@@ -327,9 +327,7 @@ def _thinned(graph: SignedGraph, density: float, rng: np.random.Generator) -> Si
 def _renumbered(labels: IntArray, earlier: IntArray) -> IntArray:
     """Number the camps such that most nodes keep their ``earlier`` number."""
     count = labels.max() + 1
-    overlap = np.zeros((count, max(count, earlier.max() + 1)))
-    known = (labels >= 0) & (earlier >= 0)
-    np.add.at(overlap, (labels[known], earlier[known]), 1)
+    overlap = overlap_of(labels, earlier, (count, max(count, earlier.max() + 1))).astype(float)
     overlap += np.eye(*overlap.shape) / (count + 1)  # Only breaks ties.
     return np.append(linear_sum_assignment(overlap, maximize=True)[1], -1)[labels]
 

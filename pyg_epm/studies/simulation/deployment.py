@@ -16,7 +16,7 @@ from torch_geometric.data import Data
 
 from pyg_epm import _defaults
 from pyg_epm._checks import IntArray, as_array, warn
-from pyg_epm.camps.finding import Camps, camps_of, with_agreements
+from pyg_epm.camps.finding import Camps, camps_of, two_camps_or_more, with_agreements
 from pyg_epm.camps.resistance import resistance_between
 from pyg_epm.graph import SignedGraph, among, pair_keys, sample_non_edges, signed_graph, to_data
 from pyg_epm.graph.append import append_edges, with_signs
@@ -100,7 +100,7 @@ class Beginning:
         camps = rules.camps
         if camps is None:
             known = with_agreements(graph, data).select(split.train.contains(graph.edges))
-            camps = camps_of(known, num_camps=None if np.ptp(known.sign) else 2, seed=seed)  # One sign shows no number.
+            camps = two_camps_or_more(known, seed)
         return cls(rules, seed, data, split, hidden, camps, default_k(graph.subgraph(graph.largest_component())))
 
     @property
@@ -197,7 +197,7 @@ class _Deployment(ABC):
             # where the earlier ones ended, so keeping that factor takes t times the boost on a node's t-th list.
             turn = 1 + self.seen[nodes].nnz / (top * len(nodes))
             reranker.boost *= turn
-            top = int(min(turn * num_candidates(top), top * (1 + reranker.boost)))  # None further down can move up.
+            top = min(int(turn * num_candidates(top)), reranker._depth())
         lists = lists_of(scorer, self.graph, nodes, top, self.seen)
         index = as_array("index", (reranker(lists) if reranker else lists).index)
         pairs = np.stack([nodes[(index >= 0).nonzero()[0]], index[index >= 0]])
