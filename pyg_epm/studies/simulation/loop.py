@@ -56,7 +56,7 @@ def _name(code: object) -> str:
     return re.sub(r" at 0x\w+", "", repr(code))
 
 
-def _open(path: str | os.PathLike[str] | None, data: Data, arms: dict[str, Arm], rules: Rules) -> Checkpoint:
+def _open(path: str | os.PathLike[str] | None, data_hash: str, arms: dict[str, Arm], rules: Rules) -> Checkpoint:
     settings = vars(rules) | {
         "arms": [[name, _name(arm)] for name, arm in arms.items()],
         "model": "factorize" if rules.model is None else "own",
@@ -64,7 +64,7 @@ def _open(path: str | os.PathLike[str] | None, data: Data, arms: dict[str, Arm],
         "users": _name(describe(rules.users, with_code=True)),
         "camps": getattr(rules.camps, "labels", rules.camps),
     }
-    return Checkpoint(path, identity(data, signed_graph(data), rules.by_time), settings, {}, "simulate")
+    return Checkpoint(path, data_hash, settings, {}, "simulate")
 
 
 def _saved_runs(saved: Checkpoint, model: str, wanted: set[tuple[str, int]]) -> dict[tuple[str, int], Run]:
@@ -166,7 +166,7 @@ def simulate(
         _check_users(users, graph, rules.start, rules.by_time)
     seeds = seed_list(seeds)
 
-    saved = _open(checkpoint, data, arms, rules)
+    saved = _open(checkpoint, identity(data, graph, rules.by_time), arms, rules)
     runs = _saved_runs(saved, _name(rules.model), {(name, seed) for name in (*arms, ORGANIC) for seed in seeds})
 
     def finish(title: str, jobs: dict[tuple[str, int], tuple[Any, ...]]) -> None:
