@@ -16,6 +16,7 @@ from pyg_epm.measure.score import Component, Settings
 from pyg_epm.mitigation.limits import Limits
 from pyg_epm.mitigation.node_inputs import NodeInputs, read_node_inputs, refuse_bare_model
 from pyg_epm.mitigation.plan import Goal, Plan, make_plan
+from pyg_epm.models.encoder import embed_graph
 from pyg_epm.models.training import Training
 from pyg_epm.transforms.strategy import MIN_EDGES, Strategy, study_seed
 
@@ -140,8 +141,6 @@ class GrayZoneAugment(Strategy[Plan]):
     def _plan(self, data: Any, graph: SignedGraph, inputs: NodeInputs) -> Plan:
         network = Component(graph, self._settings())
         if inputs.embedding is None:
-            from pyg_epm.models.encoder import embed_graph
-
             if callable(self.embedding):
                 z = self.embedding(data)
             else:
