@@ -3,7 +3,6 @@
 Usage: python -m benchmarks.camp_checks
 """
 
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -16,6 +15,7 @@ from tqdm import tqdm
 import pyg_epm as epm
 from benchmarks import camp_graphs as graphs
 from benchmarks.tables import publish, table
+from benchmarks.timing import timed
 from pyg_epm.graph import signed_graph
 
 DEGREE = 12
@@ -173,12 +173,7 @@ def speed_rows() -> Iterator[tuple[str, float, str, float]]:
         vectors = eigsh(signed_graph(data).adjacency(-1), 8, which="LA", v0=np.ones(data.num_nodes))[1]
         return KMeans(8, n_init=1, random_state=0).fit_predict(vectors)
 
-    def seconds(job: Callable[[], object]) -> float:
-        start = time.perf_counter()
-        job()
-        return time.perf_counter() - start
-
-    ours, theirs = (min(seconds(job) for _ in range(3)) for job in (partial(epm.find_camps, data), peer))
+    ours, theirs = (min(timed(job)[0] for _ in range(3)) for job in (partial(epm.find_camps, data), peer))
     yield "`find_camps`, 8 camps, 0.7 M edges, number not given", ours, "`eigsh` and k-means, told the number", theirs
 
 

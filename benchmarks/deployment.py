@@ -8,7 +8,6 @@ delete that to start again.
 
 import argparse
 import os
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -29,6 +28,7 @@ import pyg_epm as epm
 from benchmarks import experiments
 from benchmarks.experiments import LARGE, RUNS, SETTINGS, saved
 from benchmarks.tables import DOCS, SMALLER, publish, table
+from benchmarks.timing import timed
 from pyg_epm.graph import signed_graph
 from pyg_epm.studies.simulation.result import Effect
 
@@ -227,28 +227,22 @@ def publish_opinions() -> None:
     publish(PAGE, "opinions", table(header, rows))
 
 
-def _seconds(job: Callable[[], object]) -> float:
-    begun = time.perf_counter()
-    job()
-    return time.perf_counter() - begun
-
-
 def _round_seconds(data: Data, extra: int = 3) -> float:
     """Return what a further round adds to a call with one arm. That includes the organic arm's round."""
     call = partial(epm.simulate, data, {"as is": None}, seeds=1, n_jobs=1)
-    return (_seconds(partial(call, rounds=1 + extra)) - _seconds(partial(call, rounds=1))) / extra
+    return (timed(call, rounds=1 + extra)[0] - timed(call, rounds=1)[0]) / extra
 
 
 def speed_rows() -> Iterator[tuple[str, float, str, float]]:
     """Yield each job with our seconds, the peer's name and its seconds."""
-    small, large = (epm.polarized_graph(size, avg_degree=20, mixing=0.4, noise=0.18) for size in (5_000, 50_000))
+    small, large = planted(5_000), planted(50_000)
     call = partial(epm.simulate, arms={"as is": None}, rounds=2, seeds=1, n_jobs=1)
     call(small)  # Compiles.
     epm.recommend(small)
 
     data = load("Epinions")
-    yield "a round of `simulate`, Epinions", _round_seconds(data), "`recommend`", _seconds(lambda: epm.recommend(data))
-    yield "`simulate`, to 500,000 edges", _seconds(lambda: call(large)), SMALLER, _seconds(lambda: call(small))
+    yield "a round of `simulate`, Epinions", _round_seconds(data), "`recommend`", timed(epm.recommend, data)[0]
+    yield "`simulate`, to 500,000 edges", timed(call, large)[0], SMALLER, timed(call, small)[0]
 
 
 if __name__ == "__main__":

@@ -2,9 +2,8 @@
 
 import argparse
 import os
-import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from torch_geometric.data import Data
 import pyg_epm as epm
 from benchmarks.graphs import network
 from benchmarks.tables import SMALLER, publish, table
+from benchmarks.timing import timed
 from pyg_epm.graph import SignedGraph, signed_graph, to_data
 
 PAGE = "recommending.md"
@@ -140,14 +140,8 @@ def publish_reranking() -> None:
     publish(PAGE, "reranking", table(["network", "aim", *means.columns], rows))
 
 
-def speed_rows(clock: Callable[[], float] = time.perf_counter) -> Iterator[tuple[str, float, str, float]]:
+def speed_rows() -> Iterator[tuple[str, float, str, float]]:
     """Yield a job, our seconds, the peer and its seconds. Both sides have ``torch.get_num_threads()`` threads."""
-
-    def timed(job: Callable, *arguments, **options) -> tuple[float, object]:
-        start = clock()
-        with warnings.catch_warnings(action="ignore"):
-            result = job(*arguments, **options)
-        return clock() - start, result
 
     def their_lists(nodes: np.ndarray, known: sparse.csr_matrix) -> object:
         with threadpool_limits(1, "blas"):  # `implicit` has threads of its own, and BLAS's would get in their way.

@@ -12,7 +12,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import starmap
@@ -26,6 +26,7 @@ import pyg_epm as epm
 from benchmarks import batches, camp_checks, deployment, peers, reading, recommending, scale, solvers, training
 from benchmarks.graphs import NETWORKS, largest_component, network
 from benchmarks.tables import SMALLER, duration, publish, table, times
+from benchmarks.timing import timed
 
 REPEAT_FOR = 3.0  # A job is repeated for these seconds, and its median counts.
 MAX_REPEATS = 15
@@ -64,9 +65,8 @@ def clock(job: Callable[[], Any], repeats: int = MAX_REPEATS) -> tuple[float, An
     """Return the median seconds of ``job``, and its result."""
     runs: list[float] = []
     while sum(runs) < REPEAT_FOR and len(runs) < repeats:
-        start = time.perf_counter()
-        result = job()
-        runs.append(time.perf_counter() - start)
+        seconds, result = timed(job)
+        runs.append(seconds)
     return statistics.median(runs), result
 
 
@@ -187,7 +187,9 @@ def core(groups: tuple[str, ...] = (*RACES, "compiling")) -> str:
 
 
 def lists() -> str:
-    races = list(starmap(Race, [*recommending.speed_rows(), *deployment.speed_rows()]))
+    with warnings.catch_warnings(action="ignore"):  # The re-ranker is timed on a target that is out of reach.
+        races = list(starmap(Race, recommending.speed_rows()))
+    races += starmap(Race, deployment.speed_rows())
     against_peers = [race.cells() for race in races if race.peer != SMALLER]
     growth = [
         [race.job, duration(race.theirs), duration(race.ours), times(race.ours / race.theirs)]
